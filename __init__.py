@@ -1,0 +1,1 @@
+"""Soil Monitor: status, change and sampling design from repeated soil surveys."""

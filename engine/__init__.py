@@ -1,0 +1,1 @@
+"""The statistics of Soil Monitor, on arrays and without QGIS."""

@@ -1,0 +1,38 @@
+"""How long work tells its caller how far it is, and learns that it should stop."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from .errors import Cancelled
+
+
+@dataclass(frozen=True)
+class Progress:
+    """`report` takes the finished share, from 0 to 1. Only the thread that started the work calls it.
+
+    `cancelled` may be called from worker threads too.
+    """
+
+    report: Callable[[float], None] = lambda fraction: None
+    cancelled: Callable[[], bool] = lambda: False
+
+    def check(self) -> None:
+        if self.cancelled():
+            raise Cancelled
+
+    def update(self, fraction: float) -> None:
+        self.check()
+        self.report(min(max(fraction, 0.0), 1.0))
+
+    def part(self, start: float, end: float) -> Progress:
+        """The progress of a step that takes this stretch of the whole."""
+        return Progress(lambda fraction: self.report(start + fraction * (end - start)), self.cancelled)
+
+    def quiet(self) -> Progress:
+        """For a step that can be cancelled, but whose share of the whole is unknown."""
+        return Progress(cancelled=self.cancelled)
+
+
+SILENT = Progress()

@@ -1,0 +1,16 @@
+"""Makes the checkout importable as `soil_monitor`, whatever its folder is called."""
+
+import importlib.util
+import sys
+from pathlib import Path
+
+from hypothesis import settings
+
+ROOT = Path(__file__).resolve().parents[1]
+
+spec = importlib.util.spec_from_file_location("soil_monitor", ROOT / "__init__.py")
+sys.modules["soil_monitor"] = importlib.util.module_from_spec(spec)
+spec.loader.exec_module(sys.modules["soil_monitor"])
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.load_profile("seeded")
