@@ -1,0 +1,1 @@
+"""Exploration, empirical variograms and the method of moments."""

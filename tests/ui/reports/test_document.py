@@ -1,0 +1,42 @@
+import re
+
+import numpy as np
+
+from soil_monitor.ui.reports.document import Finding, Level, Picture, Report, Table, verdict_text
+
+NAME = '<b>"Zn" & $title</b> 土'
+
+
+def report():
+    return Report(
+        NAME,
+        [Finding(Level.WARNING, NAME, NAME), Finding(Level.GOOD, "Fine.")],
+        [Picture(NAME, b"png", NAME)],
+        [Table(NAME, [NAME, "n", "mean"], [[NAME, np.int64(1200), np.float32(0.12345)], ["b", 3, None]], NAME)],
+        subtitle=NAME,
+    )
+
+
+def test_every_string_stays_text():
+    html = report().html()
+    assert "<b>" not in html
+    assert html.count("&lt;b&gt;&quot;Zn&quot; &amp; $title&lt;/b&gt; 土") == 12
+
+
+def test_one_file_with_verdict_then_pictures_then_tables(tmp_path):
+    report().write(tmp_path / "report.html")
+    html = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert html.index("Fine.") < html.index("<img") < html.index("<table")
+    assert re.findall(r'(?:src|href)="([^"]*)', html) == ["data:image/png;base64,cG5n"]
+
+
+def test_numbers_are_formatted_and_aligned():
+    assert re.findall(r'<td class="number">([^<]*)', report().html()) == ["1,200", "0.123", "3", "–"]
+
+
+def test_empty_sections_are_left_out():
+    assert re.findall("<h2>(.*)</h2>", Report("a", [Finding(Level.NOTE, "b")]).html()) == ["Verdict"]
+
+
+def test_verdict_as_plain_text():
+    assert verdict_text(report().verdict) == f"{NAME} {NAME}\nFine."

@@ -1,0 +1,1 @@
+"""All that a person looks at: layer styles, plots and reports."""

@@ -1,0 +1,73 @@
+"""Small maps: points, rasters and outlines on axes of equal scale."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from ...engine.arrays import Floats
+from ..numbers import with_unit
+from .figures import panels, tick_label
+from .palette import BLUE, INK, SEQUENTIAL
+
+
+def map_panels(count: int = 1, unit: str = "", columns: int = 3, height: float = 4.2) -> tuple[Figure, list[Axes]]:
+    """`count` maps of one extent."""
+    figure, all_axes = panels(count, columns, height, share=True)
+    for axes in all_axes:
+        as_map(axes, unit)
+    for axes in all_axes[1:]:
+        if not axes.get_subplotspec().is_first_col():  # type: ignore[union-attr]
+            axes.tick_params(labelleft=False)
+            axes.set_ylabel("")
+    return figure, all_axes
+
+
+def as_map(axes: Axes, unit: str = "") -> None:
+    axes.set_aspect("equal")
+    axes.grid(False)
+    axes.set(xlabel=with_unit("x", unit), ylabel=with_unit("y", unit))
+    axes.tick_params(labelsize=8)
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
+        axis.set_major_formatter(FuncFormatter(tick_label))
+    for spine in axes.spines.values():
+        spine.set_visible(True)
+
+
+def show_points(axes: Axes, xy: Floats, values: Floats | None = None, **style: Any) -> ScalarMappable:
+    """Dots, smaller the more there are, coloured by `values` if given. `style` goes to `scatter`."""
+    size = float(np.clip(5000 / max(len(xy), 1), 1.5, 28))
+    defaults: dict[str, Any] = {"s": size, "edgecolors": INK, "linewidths": 0.3 if size > 8 else 0, "zorder": 3}
+    defaults.update({"facecolors": BLUE} if values is None else {"c": values, "cmap": SEQUENTIAL})
+    if "color" in style or "c" in style:
+        defaults.pop("facecolors", None)
+    return axes.scatter(xy[:, 0], xy[:, 1], **{**defaults, **style})
+
+
+def show_raster(axes: Axes, values: Floats, bounds: Sequence[float], **style: Any) -> ScalarMappable:
+    """A north-up array with NaN for no data, within (left, bottom, right, top). `style` goes to `imshow`."""
+    left, bottom, right, top = bounds
+    style = {"cmap": SEQUENTIAL, "interpolation": "nearest", **style}
+    return axes.imshow(np.ma.masked_invalid(values), extent=(left, right, bottom, top), origin="upper", **style)
+
+
+def show_outline(axes: Axes, polygon: Any, **style: Any) -> None:
+    """The rings of a shapely polygon or multipolygon."""
+    boundary = polygon.boundary
+    for ring in getattr(boundary, "geoms", [boundary]):
+        axes.plot(*ring.xy, **{"color": INK, "linewidth": 0.8, **style})
+
+
+def colour_bar(shown: ScalarMappable, axes: Axes | Sequence[Axes], label: str, **options: Any) -> Any:
+    """The key to what `show_points` or `show_raster` returned, beside one map or several."""
+    beside = [axes] if isinstance(axes, Axes) else list(axes)
+    bar = beside[0].figure.colorbar(shown, ax=beside, label=label, **{"shrink": 0.8, "pad": 0.02, **options})
+    bar.ax.tick_params(labelsize=9)
+    return bar
