@@ -1,0 +1,17 @@
+"""What pyproject.toml cannot say: the version is QGIS's, from metadata.txt, and the root is the package."""
+
+from configparser import ConfigParser
+
+from setuptools import find_namespace_packages, setup
+
+metadata = ConfigParser(interpolation=None)
+metadata.read("metadata.txt", encoding="utf-8")
+folders = find_namespace_packages(include=["algorithms*", "engine*", "ui*"])
+
+setup(
+    version=metadata["general"]["version"],
+    package_dir={"soil_monitor": "."},
+    packages=["soil_monitor", *(f"soil_monitor.{folder}" for folder in folders)],
+    package_data={"soil_monitor": ["metadata.txt", "resources/**/*"]},
+    include_package_data=False,
+)
