@@ -1,0 +1,1 @@
+"""The model of the soil: its mean, its covariance and its file."""

@@ -1,0 +1,219 @@
+"""The mean: each survey's intercept, and its own slope for each effect."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar, Union
+
+import numpy as np
+
+from ..arrays import Array, Booleans, Floats
+from ..errors import SoilMonitorError
+from ..samples import Places, Samples, Survey, in_survey
+from .scales import centre_and_spread, check_class_count, independent_columns
+
+Level = Union[float, str]
+
+
+@dataclass(frozen=True, eq=False)
+class Effect(ABC):
+    """One column of the design matrix, in its own units."""
+
+    kind: ClassVar[str]
+
+    @property
+    @abstractmethod
+    def name(self) -> str: ...
+
+    @abstractmethod
+    def values(self, places: Places, survey: int) -> Floats: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Covariate(Effect):
+    covariate: str
+
+    kind = "covariate"
+
+    @property
+    def name(self) -> str:
+        return self.covariate
+
+    def values(self, places: Places, survey: int) -> Floats:
+        return in_survey(places.covariates, self.covariate, survey)
+
+
+@dataclass(frozen=True, eq=False)
+class ClassIndicator(Effect):
+    covariate: str
+    level: Level
+
+    kind = "class"
+
+    @property
+    def name(self) -> str:
+        return f"{self.covariate} = {self.level if isinstance(self.level, str) else format(self.level, '.10g')}"
+
+    def values(self, places: Places, survey: int) -> Floats:
+        return _is_level(in_survey(places.classes, self.covariate, survey), self.level).astype(float)
+
+
+def _is_level(values: Array, level: Level) -> Booleans:
+    """A class read as text at the samples may come as a number from a raster, and the other way round."""
+    if (values.dtype.kind == "U") == isinstance(level, str):
+        return values == level
+    if not isinstance(level, str):
+        return values == format(level, ".10g")
+    try:
+        return values == float(level)
+    except ValueError:
+        return np.zeros(len(values), dtype=bool)
+
+
+@dataclass(frozen=True, eq=False)
+class Monomial(Effect):
+    """A term of the trend, in coordinates measured from `origin`."""
+
+    origin: tuple[float, float]
+    powers: tuple[int, int]
+
+    kind = "trend"
+
+    @property
+    def name(self) -> str:
+        return "trend " + "".join(("", axis, f"{axis}²")[power] for axis, power in zip("xy", self.powers))
+
+    def values(self, places: Places, survey: int) -> Floats:
+        x, y = (places.xy - self.origin).T
+        return x ** self.powers[0] * y ** self.powers[1]
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """An effect in one survey. The design matrix holds (values − centre)/spread, which keeps it well conditioned."""
+
+    effect: int
+    centre: float
+    spread: float
+
+
+@dataclass(frozen=True, eq=False)
+class Classes:
+    """The classes of a covariate that the samples have. The mean is unknown in any other."""
+
+    covariate: str
+    levels: tuple[Level, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Mean:
+    effects: tuple[Effect, ...]
+    kept: tuple[tuple[Term, ...], ...]
+    classes: tuple[Classes, ...] = ()
+
+    @classmethod
+    def of(cls, samples: Samples, trend: int = 0, extra: Sequence[Effect] = ()) -> Mean:
+        """The mean with all of the samples' covariates, less what a survey can't estimate: see `dropped`."""
+        classes = tuple(_classes(samples, name) for name in samples.places.classes)
+        effects: list[Effect] = [Covariate(name) for name in samples.places.covariates]
+        effects += [ClassIndicator(found.covariate, level) for found in classes for level in found.levels[1:]]
+        effects += [*_trend(samples, trend), *extra]
+        kept = tuple(_kept_terms(effects, samples.places.take(block), t) for t, block in enumerate(samples.blocks))
+        return cls(tuple(effects), kept, classes)
+
+    @property
+    def size(self) -> int:
+        return sum(1 + len(terms) for terms in self.kept)
+
+    def columns(self, survey: int) -> slice:
+        """A survey's columns of the design matrix."""
+        start = sum(1 + len(terms) for terms in self.kept[:survey])
+        return slice(start, start + 1 + len(self.kept[survey]))
+
+    def terms(self, places: Places, survey: int) -> Floats:
+        """A survey's own columns, NaN where its mean is unknown. A survey after the last is like the last."""
+        survey = min(survey, len(self.kept) - 1)
+        terms = np.ones((len(places), 1 + len(self.kept[survey])))
+        for column, term in enumerate(self.kept[survey], start=1):
+            terms[:, column] = (self.effects[term.effect].values(places, survey) - term.centre) / term.spread
+        for found in self.classes:
+            values = in_survey(places.classes, found.covariate, survey)
+            terms[~np.any([_is_level(values, level) for level in found.levels], axis=0)] = np.nan
+        return terms
+
+    def design(self, places: Places, survey: Survey) -> Floats:
+        """X: a row for each place, zero outside its survey's columns."""
+        survey = np.broadcast_to(survey, len(places))
+        design = np.zeros((len(places), self.size))
+        for index in np.unique(survey):
+            rows = np.flatnonzero(survey == index)
+            design[rows, self.columns(index)] = self.terms(places.take(rows), index)
+        return design
+
+    @property
+    def to_own_units(self) -> Floats:
+        """The matrix that takes coefficients of `design` to those of the covariates in their own units."""
+        matrix = np.eye(self.size)
+        for survey, terms in enumerate(self.kept):
+            intercept = self.columns(survey).start
+            for column, term in enumerate(terms, start=intercept + 1):
+                matrix[intercept, column], matrix[column, column] = -term.centre / term.spread, 1 / term.spread
+        return matrix
+
+    @property
+    def log_spread(self) -> float:
+        """Half of what ln|X'V⁻¹X| gains when X is in the covariates' own units."""
+        return float(sum(np.log(term.spread) for terms in self.kept for term in terms))
+
+    def names(self, survey: int) -> list[str]:
+        return ["intercept", *(self.effects[term.effect].name for term in self.kept[survey])]
+
+    def dropped(self, labels: Sequence[str]) -> list[str]:
+        """A warning for each effect that some survey can't estimate."""
+        warnings = []
+        for index, effect in enumerate(self.effects):
+            without = [label for label, terms in zip(labels, self.kept) if all(term.effect != index for term in terms)]
+            if without:
+                where = f" of survey {', '.join(without)}" if len(labels) > 1 else ""
+                warnings.append(
+                    f"“{effect.name}” was dropped from the mean{where}: at those samples it is absent, constant, "
+                    "or a combination of other terms."
+                )
+        return warnings
+
+
+def _classes(samples: Samples, name: str) -> Classes:
+    levels = np.unique(in_survey(samples.places.classes, name, samples.survey)).tolist()
+    if not levels:
+        raise SoilMonitorError(f"The classes of “{name}” are taken from the samples. Give samples, or leave it out.")
+    check_class_count(name, len(levels))
+    return Classes(name, tuple(levels))
+
+
+def _trend(samples: Samples, degree: int) -> list[Effect]:
+    if degree not in (0, 1, 2):
+        raise SoilMonitorError("The trend is 0 (none), 1 (linear) or 2 (quadratic).")
+    if degree:
+        need_two_dimensions(samples, "A trend in the coordinates")
+    x, y = samples.xy.mean(axis=0).tolist() if degree else (0.0, 0.0)
+    return [Monomial((x, y), (total - power, power)) for total in range(1, degree + 1) for power in range(total + 1)]
+
+
+def need_two_dimensions(samples: Samples, what: str) -> None:
+    widths = np.linalg.svd(samples.xy - samples.xy.mean(axis=0), compute_uv=False) if len(samples) > 2 else (0, 0)
+    if widths[1] <= 1e-3 * widths[0]:
+        raise SoilMonitorError(
+            f"{what} needs samples spread in two dimensions, but these lie on one line or there are none. "
+            "Fit without it."
+        )
+
+
+def _kept_terms(effects: Sequence[Effect], places: Places, survey: int) -> tuple[Term, ...]:
+    values = [effect.values(places, survey) for effect in effects]
+    terms = [Term(index, *centre_and_spread(column)) for index, column in enumerate(values)]
+    if not terms or not len(places):
+        return tuple(terms)
+    standardized = np.column_stack([(column - term.centre) / term.spread for column, term in zip(values, terms)])
+    return tuple(term for term, kept in zip(terms, independent_columns(standardized)) if kept)

@@ -1,0 +1,94 @@
+"""The choices that define a fit. The enums' values are the positions in the algorithms' lists."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+from ..errors import SoilMonitorError
+from .correlation import Correlation, Exponential, Gaussian, Matern, Spherical
+
+
+class TransformChoice(IntEnum):
+    NONE = 0
+    LOGARITHM = 1
+    SQUARE_ROOT = 2
+    BOX_COX = 3
+    FROM_SKEW = 4
+
+
+class VarianceModel(IntEnum):
+    TWO_REGIONS = 0
+    LINEAR = 1
+    LOG_LINEAR = 2
+    CLASSES = 3
+
+
+class CorrelationModel(IntEnum):
+    EXPONENTIAL = 0
+    SPHERICAL = 1
+    GAUSSIAN = 2
+    MATERN = 3
+    BEST_BY_AIC = 4
+
+    def function(self, range_parameter: float, smoothness: float | None = None) -> Correlation:
+        if self is CorrelationModel.BEST_BY_AIC:
+            raise SoilMonitorError("“Best by AIC” needs a fit by likelihood. Name one correlation model.")
+        if self is CorrelationModel.MATERN:
+            return Matern(range_parameter, smoothness=Matern.smoothness if smoothness is None else smoothness)
+        return (Exponential, Spherical, Gaussian)[self](range_parameter)
+
+
+class Method(IntEnum):
+    REML = 0
+    ML = 1
+
+
+class SurveyCorrelation(IntEnum):
+    AUTOMATIC = 0
+    UNSTRUCTURED = 1
+    MARKOV = 2
+
+
+class SolverKind(IntEnum):
+    AUTOMATIC = 0
+    EXACT = 1
+    VECCHIA = 2
+
+
+@dataclass(frozen=True)
+class SolverOptions:
+    kind: SolverKind = SolverKind.AUTOMATIC
+    neighbours: int = 30
+
+
+@dataclass(frozen=True)
+class FitOptions:
+    """The samples say which covariates there are: without variance covariates, the model is stationary."""
+
+    transform: TransformChoice = TransformChoice.NONE
+    offset: float = 0.0
+    trend: int = 0
+    variance_model: VarianceModel = VarianceModel.TWO_REGIONS
+    fixed_threshold: float | None = None
+    ramp: bool = False
+    separate_nugget: bool = False
+    correlation_model: CorrelationModel = CorrelationModel.EXPONENTIAL
+    smoothness: float | None = None
+    structures: int = 1
+    anisotropy: bool = False
+    fixed_nugget: float | None = None
+    max_range_parameter: float | None = None
+    method: Method = Method.REML
+    survey_correlation: SurveyCorrelation = SurveyCorrelation.AUTOMATIC
+    solver: SolverOptions = SolverOptions()
+
+    def __post_init__(self) -> None:
+        for name in ("transform", "variance_model", "correlation_model", "method", "survey_correlation"):
+            object.__setattr__(self, name, type(getattr(FitOptions, name))(getattr(self, name)))
+        if self.structures not in (1, 2):
+            raise SoilMonitorError("A model has one or two spatial structures.")
+        if self.fixed_nugget is not None and not self.fixed_nugget >= 0:
+            raise SoilMonitorError("The fixed nugget is a variance, and must be zero or more.")
+        if self.max_range_parameter is not None and not self.max_range_parameter > 0:
+            raise SoilMonitorError("The largest range parameter must be greater than zero.")

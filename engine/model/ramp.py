@@ -1,0 +1,77 @@
+"""The ramp: how deep a place lies inside the more variable of two regions."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.ndimage import binary_erosion
+from scipy.spatial import cKDTree
+
+from ..arrays import Booleans, Floats, Integers
+from ..errors import SoilMonitorError
+from ..samples import Places, in_survey
+from .mean import Effect
+from .scales import TwoRegions
+
+
+@dataclass(frozen=True, eq=False)
+class CovariateCells:
+    """A covariate on its own grid: `values` (bands, rows, columns), NaN for no data, one band or one a survey.
+
+    `centres` takes rows and columns to coordinates (m, 2) in the samples' CRS.
+    """
+
+    values: Floats
+    centres: Callable[[Integers, Integers], Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Ramp(Effect):
+    """0 in the calmer region, and elsewhere the distance to the nearest cell centre of the calmer.
+
+    That centre always lies on the region's edge, so `edges` keeps only those, for each band.
+    """
+
+    covariate: str
+    threshold: float
+    calm_below: bool
+    edges: tuple[Floats, ...]
+
+    kind = "ramp"
+
+    @classmethod
+    def of(cls, regions: TwoRegions, cells: CovariateCells) -> Ramp:
+        edges = []
+        for band in cells.values.reshape(-1, *cells.values.shape[-2:]):
+            calm = _calm(band, regions.threshold, regions.calm_below)
+            if not calm.any():
+                raise SoilMonitorError(
+                    f"No cell of “{regions.covariate}” lies in the calmer region, so the ramp has nowhere to start. "
+                    "Check the threshold, or fit without the ramp."
+                )
+            edges.append(cells.centres(*np.nonzero(calm & ~binary_erosion(calm, np.ones((3, 3))))))
+        return cls(regions.covariate, regions.threshold, regions.calm_below, tuple(edges))
+
+    @property
+    def name(self) -> str:
+        return "ramp"
+
+    @cached_property
+    def _trees(self) -> list[cKDTree]:
+        return [cKDTree(edge) for edge in self.edges]
+
+    def values(self, places: Places, survey: int) -> Floats:
+        covariate = in_survey(places.variance_covariates, self.covariate, survey)
+        ramp = np.where(np.isnan(covariate), np.nan, 0.0)
+        variable = _calm(covariate, self.threshold, not self.calm_below)
+        ramp[variable] = self._trees[min(survey, len(self.edges) - 1)].query(places.xy[variable])[0]
+        return ramp
+
+
+def _calm(values: Floats, threshold: float, below: bool) -> Booleans:
+    # A float32 raster would round the threshold to its own type.
+    cut = np.array([threshold], dtype=float)
+    return values < cut if below else values >= cut

@@ -1,0 +1,57 @@
+"""What a fit found out besides the parameters themselves."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..arrays import Booleans, Floats
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """`survey` is a label, two joined by a dash, or empty. A fixed or bounded parameter has no standard error."""
+
+    name: str
+    survey: str
+    value: float
+    standard_error: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class ThresholdProfile:
+    """The log-likelihood at each candidate. Where not `refitted`, it is approximate: the correlations were held."""
+
+    thresholds: Floats
+    log_likelihoods: Floats
+    refitted: Booleans
+
+
+@dataclass(frozen=True)
+class CorrelationInterval:
+    """The 95 % profile-likelihood interval for the correlation of the main structure between two surveys."""
+
+    first: int
+    second: int
+    estimate: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True, eq=False)
+class FitSummary:
+    """`method` is REML, ML, moments or given. `parameters` counts those in the AIC.
+
+    `bounds` says in words which parameters ended on a bound.
+    """
+
+    method: str = "given"
+    log_likelihood: float | None = None
+    parameters: int = 0
+    estimates: tuple[Estimate, ...] = ()
+    threshold_profile: ThresholdProfile | None = None
+    bounds: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def aic(self) -> float | None:
+        return None if self.log_likelihood is None else -2 * self.log_likelihood + 2 * self.parameters

@@ -1,0 +1,1 @@
+"""From a model to status and change at points, cells and zones."""

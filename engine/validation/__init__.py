@@ -1,0 +1,1 @@
+"""Can a model be trusted, and which of several is best."""
