@@ -4,6 +4,7 @@ import importlib.util
 import sys
 from pathlib import Path
 
+import pytest
 from hypothesis import settings
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -14,3 +15,11 @@ spec.loader.exec_module(sys.modules["soil_monitor"])
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def qgis_app():
+    """Real QGIS with the provider loaded. Tests that don't ask for it run without QGIS."""
+    from support.qgis import start_qgis
+
+    return start_qgis()

@@ -1,0 +1,1 @@
+"""The glue between QGIS Processing and the engine. No statistics."""

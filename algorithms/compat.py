@@ -1,0 +1,47 @@
+"""Every difference between the supported QGIS versions."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import Qgis, QgsField, QgsProcessingParameters
+from qgis.PyQt.QtCore import QDate, QDateTime, QMetaType, QTime, QVariant
+
+_FIELD_TYPES = {
+    "integer": ("LongLong", "LongLong"),
+    "real": ("Double", "Double"),
+    "text": ("String", "QString"),
+    "boolean": ("Bool", "Bool"),
+    "date": ("Date", "QDate"),
+    "datetime": ("DateTime", "QDateTime"),
+}
+
+
+def new_field(name: str, kind: str) -> QgsField:
+    """`kind` is integer, real, text, boolean, date or datetime."""
+    variant, meta = _FIELD_TYPES[kind]
+    if Qgis.QGIS_VERSION_INT >= 33800:
+        return QgsField(name, getattr(QMetaType.Type, meta))
+    return QgsField(name, getattr(QVariant, variant))
+
+
+def is_null(value: Any) -> bool:
+    """Qt 5 hands over an empty attribute as a null QVariant or a null date, and Qt 6 as None."""
+    return value is None or (isinstance(value, (QVariant, QDate, QDateTime, QTime)) and value.isNull())
+
+
+def field_names(definition: Any, parameters: dict[str, Any], context: Any) -> list[str]:
+    read = getattr(QgsProcessingParameters, "parameterAsStrings", None) or QgsProcessingParameters.parameterAsFields
+    return list(read(definition, parameters, context))
+
+
+def filter_expression(source_definition: Any) -> str:
+    """An input's own feature filter, which came with QGIS 3.32."""
+    return getattr(source_definition, "filterExpression", "")
+
+
+def place_in_group(details: Any, group: str, rank: int) -> None:
+    """Loads a layer into a group, higher ranks on top. Before QGIS 3.32 there are no such groups."""
+    if hasattr(details, "groupName"):
+        details.groupName = group
+        details.layerSortKey = rank

@@ -1,0 +1,171 @@
+"""Declares an algorithm's parameters and results, each in one call."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from qgis import core
+
+from .translation import tr
+
+_SOURCE = core.QgsProcessing.SourceType
+_NUMBER = core.QgsProcessingParameterNumber.Type
+_FLAG = core.QgsProcessingParameterDefinition.Flag
+GEOMETRIES = {
+    "point": _SOURCE.TypeVectorPoint,
+    "line": _SOURCE.TypeVectorLine,
+    "polygon": _SOURCE.TypeVectorPolygon,
+    "any": _SOURCE.TypeVectorAnyGeometry,
+    "table": _SOURCE.TypeVector,
+}
+
+
+@dataclass(frozen=True)
+class Form:
+    """Every method takes the name, the label and the help. `form.advanced.optional.number(...)` sets the flags."""
+
+    algorithm: core.QgsProcessingAlgorithm
+    is_advanced: bool = False
+    is_optional: bool = False
+    is_ticked: bool = False
+
+    @property
+    def advanced(self) -> Form:
+        return replace(self, is_advanced=True)
+
+    @property
+    def optional(self) -> Form:
+        return replace(self, is_optional=True)
+
+    @property
+    def ticked(self) -> Form:
+        """For an optional destination that the dialog makes unless told not to."""
+        return replace(self, is_optional=True, is_ticked=True)
+
+    def add(self, parameter: Any, help: str) -> Any:
+        parameter.setHelp(help)
+        if self.is_advanced:
+            parameter.setFlags(parameter.flags() | _FLAG.FlagAdvanced)
+        if self.is_optional:
+            parameter.setFlags(parameter.flags() | _FLAG.FlagOptional)
+        if parameter.isDestination():
+            parameter.setCreateByDefault(self.is_ticked or not self.is_optional)
+        if not self.algorithm.addParameter(parameter):
+            raise ValueError(f"{self.algorithm.name()} declares a name twice, after {self._names()[-1]}")
+        return parameter
+
+    def _names(self) -> list[str]:
+        return [parameter.name() for parameter in self.algorithm.parameterDefinitions()]
+
+    def features(self, name: str, label: str, help: str, geometry: str = "point") -> Any:
+        """`geometry` is point, line, polygon, any or table."""
+        return self.add(core.QgsProcessingParameterFeatureSource(name, label, [GEOMETRIES[geometry]]), help)
+
+    def feature_layers(self, name: str, label: str, help: str, geometry: str = "point") -> Any:
+        return self.add(core.QgsProcessingParameterMultipleLayers(name, label, GEOMETRIES[geometry]), help)
+
+    def field(self, name: str, label: str, help: str, parent: str = "INPUT") -> Any:
+        """Of any type, since numbers often come as text."""
+        return self.add(core.QgsProcessingParameterField(name, label, parentLayerParameterName=parent), help)
+
+    def fields(self, name: str, label: str, help: str, parent: str = "INPUT") -> Any:
+        parameter = core.QgsProcessingParameterField(name, label, parentLayerParameterName=parent, allowMultiple=True)
+        return self.add(parameter, help)
+
+    def raster(self, name: str, label: str, help: str) -> Any:
+        return self.add(core.QgsProcessingParameterRasterLayer(name, label), help)
+
+    def rasters(self, name: str, label: str, help: str) -> Any:
+        return self.add(core.QgsProcessingParameterMultipleLayers(name, label, _SOURCE.TypeRaster), help)
+
+    def file(self, name: str, label: str, help: str, filter: str) -> Any:
+        return self.add(core.QgsProcessingParameterFile(name, label, fileFilter=filter), help)
+
+    def files(self, name: str, label: str, help: str) -> Any:
+        return self.add(core.QgsProcessingParameterMultipleLayers(name, label, _SOURCE.TypeFile), help)
+
+    def number(
+        self,
+        name: str,
+        label: str,
+        help: str,
+        default: float | None = None,
+        minimum: float | None = None,
+        maximum: float | None = None,
+        decimals: int = 12,
+    ) -> Any:
+        """The widget rounds to `decimals`, so a number in the data's units needs many."""
+        parameter = _bounded(core.QgsProcessingParameterNumber(name, label, _NUMBER.Double, default), minimum, maximum)
+        parameter.setMetadata({"widget_wrapper": {"decimals": decimals}})
+        return self.add(parameter, help)
+
+    def integer(
+        self,
+        name: str,
+        label: str,
+        help: str,
+        default: int | None = None,
+        minimum: int | None = None,
+        maximum: int | None = None,
+    ) -> Any:
+        parameter = core.QgsProcessingParameterNumber(name, label, _NUMBER.Integer, default)
+        return self.add(_bounded(parameter, minimum, maximum), help)
+
+    def choice(self, name: str, label: str, help: str, options: Sequence[str], default: int = 0) -> Any:
+        return self.add(core.QgsProcessingParameterEnum(name, label, list(options), defaultValue=default), help)
+
+    def flag(self, name: str, label: str, help: str, default: bool = False) -> Any:
+        return self.add(core.QgsProcessingParameterBoolean(name, label, default), help)
+
+    def text(self, name: str, label: str, help: str, default: str | None = None) -> Any:
+        return self.add(core.QgsProcessingParameterString(name, label, default), help)
+
+    def crs(self, name: str, label: str, help: str, default: str | None = None) -> Any:
+        return self.add(core.QgsProcessingParameterCrs(name, label, default), help)
+
+    def extent(self, name: str, label: str, help: str) -> Any:
+        return self.add(core.QgsProcessingParameterExtent(name, label), help)
+
+    def seed(self) -> Any:
+        help = tr("The same seed gives the same result, whatever the number of threads.")
+        return self.integer("SEED", tr("Random seed"), help, default=1, minimum=0)
+
+    def layer_output(self, name: str, label: str, help: str, geometry: str = "point") -> Any:
+        return self.add(core.QgsProcessingParameterFeatureSink(name, label, GEOMETRIES[geometry]), help)
+
+    def raster_output(self, name: str, label: str, help: str) -> Any:
+        return self.add(core.QgsProcessingParameterRasterDestination(name, label), help)
+
+    def file_output(self, name: str, label: str, help: str, filter: str) -> Any:
+        return self.add(core.QgsProcessingParameterFileDestination(name, label, filter), help)
+
+    def report(self) -> Any:
+        help = tr("One self-contained page: a verdict in plain words, then pictures, then tables.")
+        return self.ticked.file_output("REPORT", tr("Report"), help, tr("HTML files (*.html)"))
+
+    def number_result(self, name: str, label: str) -> None:
+        self._add_result(core.QgsProcessingOutputNumber(name, label))
+
+    def text_result(self, name: str, label: str) -> None:
+        self._add_result(core.QgsProcessingOutputString(name, label))
+
+    def flag_result(self, name: str, label: str) -> None:
+        self._add_result(core.QgsProcessingOutputBoolean(name, label))
+
+    def layers_result(self, name: str, label: str) -> None:
+        self._add_result(core.QgsProcessingOutputMultipleLayers(name, label))
+
+    def _add_result(self, output: Any) -> None:
+        name = output.name()
+        if not self.algorithm.addOutput(output):
+            raise ValueError(f"{self.algorithm.name()} declares {name} twice")
+
+
+def _bounded(parameter: Any, minimum: float | None, maximum: float | None) -> Any:
+    if minimum is not None:
+        parameter.setMinimum(minimum)
+    if maximum is not None:
+        parameter.setMaximum(maximum)
+    return parameter

@@ -1,0 +1,1 @@
+"""QGIS layers and rasters to arrays, and back."""

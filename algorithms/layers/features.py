@@ -1,0 +1,89 @@
+"""A vector layer's features, readable from any thread."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+from qgis import core
+from qgis.PyQt.QtCore import QDate, QDateTime, QTime
+
+from ...engine.errors import SoilMonitorError
+from ...engine.progress import SILENT, Progress
+from ..compat import is_null
+
+
+@dataclass(frozen=True)
+class FeatureInput:
+    """The layer as it was when the run started: its filter, its selection and its unsaved edits."""
+
+    name: str
+    source: str
+    crs: core.QgsCoordinateReferenceSystem
+    fields: core.QgsFields
+    wkb_type: Any
+    most: int  # No fewer than the features that will be read, or -1 where the provider doesn't know.
+    snapshot: core.QgsVectorLayerFeatureSource
+    selection: frozenset[int] | None = None
+    expression: str = ""
+    scopes: core.QgsExpressionContext | None = None
+    limit: int | None = None
+
+    @classmethod
+    def of(cls, layer: Any, selected_only: bool = False, expression: str = "", limit: int = -1) -> FeatureInput:
+        selection = frozenset(layer.selectedFeatureIds()) if selected_only else None
+        count = layer.featureCount() if selection is None else len(selection)
+        return cls(
+            name=layer.name(),
+            source=layer.source(),
+            crs=layer.crs(),
+            fields=layer.fields(),
+            wkb_type=layer.wkbType(),
+            most=count if limit < 0 else min(count, limit),
+            snapshot=core.QgsVectorLayerFeatureSource(layer),
+            selection=selection,
+            expression=expression,
+            scopes=layer.createExpressionContext() if expression else None,
+            limit=None if limit < 0 else limit,
+        )
+
+    def read(self, progress: Progress = SILENT) -> Iterator[core.QgsFeature]:
+        """In the layer's order and CRS. Invalid geometries are passed on, for the caller to repair."""
+        request = core.QgsFeatureRequest()
+        if self.expression:
+            request.setFilterExpression(self.expression).setExpressionContext(self.scopes)
+        iterator = self.snapshot.getFeatures(request)
+        # A request holds one filter only, and one by ids returns them in no fixed order.
+        chosen = (feature for feature in iterator if self.selection is None or feature.id() in self.selection)
+        try:
+            for count, feature in enumerate(islice(chosen, self.limit)):
+                if count % 1000 == 0:
+                    progress.check()
+                yield feature
+        finally:
+            iterator.close()
+
+    def field_index(self, name: str) -> int:
+        index = self.fields.lookupField(name)
+        if index < 0:
+            raise SoilMonitorError(
+                f"Layer '{self.name}' has no field '{name}'. Choose one of: {', '.join(self.fields.names())}."
+            )
+        return index
+
+    def column(self, features: list[core.QgsFeature], name: str) -> list[Any]:
+        """A field's values as plain Python values, with None for NULL."""
+        index = self.field_index(name)
+        return [plain(feature.attribute(index)) for feature in features]
+
+
+def plain(value: Any) -> Any:
+    if is_null(value):
+        return None
+    if isinstance(value, QDateTime):
+        return value.toPyDateTime()
+    if isinstance(value, QDate):
+        return value.toPyDate()
+    return value.toPyTime() if isinstance(value, QTime) else value

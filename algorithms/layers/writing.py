@@ -1,0 +1,145 @@
+"""Arrays to vector layers. Each function does nothing unless its output was asked for."""
+
+from __future__ import annotations
+
+import datetime
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Union
+
+from qgis import core
+from qgis.PyQt.QtCore import QDate, QDateTime
+
+from ...engine.arrays import Array, Floats
+from ...engine.errors import SoilMonitorError
+from ..compat import new_field
+from .features import FeatureInput
+
+if TYPE_CHECKING:
+    from ..run import Run
+
+Columns = Mapping[str, Union[Sequence[Any], Array]]  # Typed by their values; None and NaN become NULL.
+Crs = Union[core.QgsCoordinateReferenceSystem, str]  # Text is WKT or a code, and empty for none.
+_SHAPEFILE_NAME_LENGTH = 10
+
+
+def write_table(run: Run, name: str, columns: Columns) -> None:
+    rows = len(next(iter(columns.values())))
+    write_geometries(run, name, [None] * rows, core.QgsWkbTypes.Type.NoGeometry, "", columns)
+
+
+def write_points(run: Run, name: str, xy: Floats, crs: Crs, columns: Columns) -> None:
+    points = (core.QgsGeometry(core.QgsPoint(x, y)) if math.isfinite(x + y) else None for x, y in xy.tolist())
+    write_geometries(run, name, points, core.QgsWkbTypes.Type.Point, crs, columns)
+
+
+def write_geometries(run: Run, name: str, geometries: Iterable[Any], wkb_type: Any, crs: Crs, columns: Columns) -> None:
+    if run.wants(name):
+        _write(run, name, core.QgsFields(), [(geometry, []) for geometry in geometries], wkb_type, crs, columns)
+
+
+def write_features(run: Run, name: str, layer: FeatureInput, features: Iterable[Any], columns: Columns) -> list[str]:
+    """A layer's features with their own fields and geometry, and further columns.
+
+    Returns the columns' names, which have a suffix where the layer has taken them.
+    """
+    if not run.wants(name):
+        return list(columns)
+    rows = [(feature.geometry(), feature.attributes()) for feature in features]
+    return _write(run, name, layer.fields, rows, layer.wkb_type, layer.crs, columns)
+
+
+def unique_name(name: str, taken: Iterable[str], length: int | None = None) -> str:
+    """File formats ignore letter case in field names, and a shapefile cuts them short."""
+    used = {other[:length].casefold() for other in taken}
+    candidate, number = name[:length], 1
+    while candidate.casefold() in used:
+        number += 1
+        suffix = f"_{number}"
+        candidate = name[: length and length - len(suffix)] + suffix
+    return candidate
+
+
+def _write(
+    run: Run, name: str, own: Any, rows: list[tuple[Any, list[Any]]], wkb_type: Any, crs: Crs, columns: Columns
+) -> list[str]:
+    destination = run.destinations[name]
+    length = _SHAPEFILE_NAME_LENGTH if destination.target.lower().endswith(".shp") else None
+    fields, added = core.QgsFields(own), []
+    for title, column in columns.items():
+        kind, values = _typed(column)
+        if len(values) != len(rows):
+            raise ValueError(f"Column {title} has {len(values)} values for {len(rows)} features")
+        fields.append(new_field(unique_name(title, fields.names(), length), kind))
+        added.append(values)
+
+    def features() -> Iterable[core.QgsFeature]:
+        for index, (geometry, attributes) in enumerate(rows):
+            feature = core.QgsFeature(fields)
+            if geometry is not None:
+                feature.setGeometry(geometry)
+            feature.setAttributes([*attributes, *(values[index] for values in added)])
+            yield feature
+
+    def write(target: str) -> str:
+        return _fill(run, name, target, fields, wkb_type, core.QgsCoordinateReferenceSystem(crs), features())
+
+    if destination.path is None:
+        run.defer(name, lambda: write(destination.target))
+    else:
+        _verify(write(str(run.output(name))), len(rows), destination.target)
+    return fields.names()[own.count() :]
+
+
+def _fill(run: Run, name: str, target: str, fields: Any, wkb_type: Any, crs: Any, features: Iterable[Any]) -> str:
+    destination = run.destinations[name]
+    definition = core.QgsProcessingOutputLayerDefinition(destination.definition)
+    definition.sink, definition.destinationProject = core.QgsProperty.fromValue(target), None
+    # A copied fid need not be unique: a multipoint gives several rows, and two surveys each start at 1.
+    flags = core.QgsFeatureSink.SinkFlag.RegeneratePrimaryKey
+    sink, layer = run.algorithm.parameterAsSink({name: definition}, name, run.context, fields, wkb_type, crs, flags)
+    try:
+        for count, feature in enumerate(features):
+            if count % 1000 == 0 and destination.path is not None:
+                run.progress.check()
+            if not sink.addFeature(feature, core.QgsFeatureSink.Flag.FastInsert):
+                raise _unwritten(destination.target, sink.lastError())
+        if not sink.flushBuffer():
+            raise _unwritten(destination.target, sink.lastError())
+    finally:
+        del sink  # Closes the file, even while a traceback holds this frame.
+    return layer
+
+
+def _verify(layer: str, count: int, target: str) -> None:
+    """A driver that meets a full disk as it closes the file tells nobody."""
+    options = core.QgsVectorLayer.LayerOptions(loadDefaultStyle=False)
+    options.skipCrsValidation = True
+    written = core.QgsVectorLayer(layer, "", "ogr", options)
+    if count and (not written.isValid() or written.featureCount() != count):
+        raise _unwritten(target, "the file is incomplete")
+
+
+def _unwritten(target: str, reason: str) -> SoilMonitorError:
+    return SoilMonitorError(
+        f"Could not write '{target}': {reason}. Check that the disk has space, or choose a GeoPackage (.gpkg)."
+    )
+
+
+def _typed(column: Sequence[Any] | Array) -> tuple[str, list[Any]]:
+    values = [value.item() if hasattr(value, "item") else value for value in column]
+    values = [None if isinstance(value, float) and not math.isfinite(value) else value for value in values]
+    types = {type(value) for value in values if value is not None}
+    if not types and hasattr(column, "dtype"):
+        types = {{"b": bool, "i": int, "u": int, "f": float}.get(column.dtype.kind, str)}
+    kinds: list[tuple[str, set[type], Any]] = [
+        ("boolean", {bool}, bool),
+        ("integer", {int}, int),
+        ("real", {int, float}, float),
+        ("date", {datetime.date}, QDate),
+        ("datetime", {datetime.datetime}, QDateTime),
+    ]
+    if not types:
+        return ("real" if values else "text"), values
+    kind, convert = next(((kind, convert) for kind, allowed, convert in kinds if types <= allowed), ("text", str))
+    return kind, [None if value is None else convert(value) for value in values]

@@ -1,0 +1,1 @@
+"""From files and layers as people have them to samples and covariates."""

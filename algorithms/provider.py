@@ -1,0 +1,55 @@
+"""The Processing provider, which finds one algorithm in each module of the group folders."""
+
+from __future__ import annotations
+
+import importlib
+import pkgutil
+from collections.abc import Iterator
+from pathlib import Path
+
+from qgis.core import QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from . import settings
+from .base import GROUPS, ICON, Algorithm
+
+
+def algorithm_classes() -> Iterator[type[Algorithm]]:
+    for group in GROUPS:
+        for found in pkgutil.iter_modules([str(Path(__file__).parent / group)]):
+            module = importlib.import_module(f".{group}.{found.name}", __package__)
+            for member in vars(module).values():
+                if isinstance(member, type) and issubclass(member, Algorithm) and member.__module__ == module.__name__:
+                    yield member
+
+
+class SoilMonitorProvider(QgsProcessingProvider):
+    def id(self) -> str:
+        return "soilmonitor"
+
+    def name(self) -> str:
+        return "Soil Monitor"
+
+    def icon(self) -> QIcon:
+        return QIcon(ICON)
+
+    def svgIconPath(self) -> str:
+        return ICON
+
+    def load(self) -> bool:
+        settings.register(self.name(), self.icon())
+        self.refreshAlgorithms()
+        return True
+
+    def unload(self) -> None:
+        settings.unregister()
+
+    def loadAlgorithms(self) -> None:
+        for algorithm in algorithm_classes():
+            self.addAlgorithm(algorithm())
+
+    def supportedOutputRasterLayerExtensions(self) -> list[str]:
+        return ["tif", "tiff"]
+
+    def defaultRasterFileExtension(self) -> str:
+        return "tif"

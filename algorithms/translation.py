@@ -1,0 +1,7 @@
+"""Text that a translator can replace."""
+
+from qgis.PyQt.QtCore import QCoreApplication
+
+
+def tr(text: str) -> str:
+    return QCoreApplication.translate("SoilMonitor", text)
