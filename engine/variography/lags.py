@@ -16,7 +16,7 @@ from ..progress import SILENT, Progress
 MIN_PAIRS = 30
 MAX_CLASSES = 1000
 _FINE_CLASSES = 2**16  # the resolution to which classes of equal pair counts are cut
-_BLOCK = (128, 1024)  # distances are taken in blocks that stay in the processor's cache
+_BLOCK = (64, 512)  # distances are taken in blocks that stay in the processor's cache
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,75 @@
+"""The variograms that a model leads one to expect, to set beside the observed ones."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Booleans, Floats
+from ..model.correlation import Correlation
+from ..model.model import Model
+from ..progress import SILENT, Progress
+from .empirical import Variogram, auto_variogram
+from .lags import Lags, Pairs, west_to_east
+
+MOST_SAMPLES = 5000
+CURVE_POINTS = 200
+
+
+@dataclass(frozen=True)
+class Curve:
+    lag: Floats
+    gamma: Floats
+
+
+def curve_lags(maximum: float) -> Floats:
+    """Denser near the origin, where a variogram bends."""
+    return maximum * np.linspace(0, 1, CURVE_POINTS) ** 2
+
+
+def residual_variogram(
+    model: Model, residuals: Floats, survey: int, within: Booleans | None = None, progress: Progress = SILENT
+) -> tuple[Variogram, Curve] | None:
+    """Matheron's variogram of one survey's residuals z − Xβ, and the model's curve for the same samples.
+
+    `residuals` and the mask `within` (a region) have an entry for every observation. Beyond 5,000 samples a random
+    5,000 are used. None where no two sites are near enough to form a pair.
+    """
+    chosen = np.flatnonzero((model.samples.survey == survey) & (True if within is None else within))
+    if len(chosen) > MOST_SAMPLES:
+        chosen = np.random.default_rng(0).choice(chosen, MOST_SAMPLES, replace=False)
+    if len(np.unique(model.samples.site[chosen])) < 3:
+        return None
+    chosen = chosen[west_to_east(model.samples.xy[chosen])]
+    xy, places, covariance = model.samples.xy[chosen], model.samples.places.take(chosen), model.covariance
+    lags = Lags().settled(xy)
+    observed = auto_variogram(xy, residuals[chosen], lags, progress=progress.part(0, 0.5))
+    if not len(observed.lag):
+        return None
+
+    # γ_ij = ½(V_ii + V_jj) − g_i g_j C(h). Where g varies, the other two factors are averaged over each lag's pairs.
+    variances = covariance.at_points(places, [survey])[:, 0, 0] + model.error_variances[chosen]
+    means = _pair_means(Pairs(xy, None, lags), variances, covariance.scale.at(places, survey), progress.part(0.5, 1))
+    lag = curve_lags(lags.maximum or 0)
+    sill, product = (np.interp(lag, observed.lag, mean) for mean in means)
+    parts = (part.sills[survey, survey] * _in_any_direction(part.correlation, lag) for part in covariance.structures)
+    return observed, Curve(lag, sill - product * sum(parts))
+
+
+def _pair_means(pairs: Pairs, variances: Floats, scale: Floats, progress: Progress) -> Floats:
+    """½(V_ii + V_jj) and g_i g_j, for each lag class that holds pairs."""
+    edges = pairs.edges()
+    sums = np.zeros((3, len(edges)))
+    for tails, heads, distances in pairs.blocks(progress):
+        classes = pairs.classes(distances, edges)
+        for row, weights in enumerate((None, (variances[tails] + variances[heads]) / 2, scale[tails] * scale[heads])):
+            sums[row] += np.bincount(classes, weights, len(edges))
+    held = 1 + np.flatnonzero(sums[0, 1:])
+    return sums[1:, held] / sums[0, held]
+
+
+def _in_any_direction(correlation: Correlation, lag: Floats) -> Floats:
+    angles = np.linspace(0, np.pi, 18, endpoint=False)
+    directions = np.column_stack([np.sin(angles), np.cos(angles)])
+    return correlation.at_offsets(lag[:, None, None] * directions).mean(axis=1)

@@ -1,0 +1,31 @@
+"""The verdict on whether change is worth mapping, for every report of a model."""
+
+from __future__ import annotations
+
+from ...engine.model.model import Model
+from ...engine.variography.change import change_pattern
+from ..numbers import percent
+from .document import Finding, Level
+
+
+def change_findings(model: Model) -> list[Finding]:
+    """One finding about the last two surveys, or none for a single survey."""
+    last = len(model.labels) - 1
+    if last < 1:
+        return []
+    pattern = change_pattern(model.covariance, last - 1, last, model.samples)
+    change = f"Change from {model.labels[-2]} to {model.labels[-1]}"
+    if model.mean.effects:
+        change += ", beyond what the mean's covariates and trend explain,"
+    share = percent(pattern.structured_share)
+    assumed = ""
+    if len(model.samples) and model.covariance.nugget[-2, -1] == 0 and not model.samples.shared_sites[-2, -1]:
+        assumed = " No site was revisited, so this assumes that none of the nugget persists between the surveys."
+    if pattern.mappable:
+        detail = f"Of its variance, {share} is spatially correlated, so a map of change is worth making."
+        return [Finding(Level.GOOD, f"{change} has a spatial pattern.", detail + assumed)]
+    detail = (
+        f"Of its variance, {share} is spatially correlated, and the rest is nugget. A map of change will show little: "
+        "a regional mean is the better product."
+    )
+    return [Finding(Level.WARNING, f"{change} has no spatial pattern.", detail + assumed)]
