@@ -1,0 +1,143 @@
+"""The cumulative sum of squares test for a change in wavelet variance (Lark 2016, Eq. 12–17)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from scipy.special import kolmogorov
+
+from ..arrays import Floats
+from ..progress import SILENT, Progress
+from .modwt import aligned_coefficients, filter_width
+
+SIMULATIONS = 5000
+BATCH = 250
+# The simulated coefficients of one level take 160 MB at this length.
+LONGEST_SIMULATED = 4000
+SHORTEST_TESTED = 10
+
+
+@dataclass(frozen=True)
+class VarianceTest:
+    """The test of observations `start` to `stop` − 1. `change` would be the first of a new segment."""
+
+    level: int
+    start: int
+    stop: int
+    change: int
+    statistic: float
+    p: float
+    significant: bool
+
+
+class NullDistribution(Protocol):
+    @property
+    def level(self) -> int: ...
+
+    def judge(self, statistic: float, stretch: slice, alpha: float) -> tuple[float, bool]:
+        """The P-value of B on this stretch of the coefficients, and whether to reject a uniform variance."""
+
+
+@dataclass(frozen=True, eq=False)
+class SimulatedNull:
+    """White noise, put through the same transform and cut to the same stretch as the data."""
+
+    level: int
+    squares: Floats
+
+    @classmethod
+    def draw(cls, count: int, level: int, seed: int, progress: Progress = SILENT) -> SimulatedNull:
+        random = np.random.default_rng([seed, level])
+        squares = np.empty((SIMULATIONS, count))
+        for first in range(0, SIMULATIONS, BATCH):
+            progress.update(first / SIMULATIONS)
+            squares[first : first + BATCH] = aligned_coefficients(random.standard_normal((BATCH, count)), level) ** 2
+        return cls(level, squares)
+
+    def judge(self, statistic: float, stretch: slice, alpha: float) -> tuple[float, bool]:
+        batches = np.split(self.squares[:, stretch], SIMULATIONS // BATCH)
+        exceeded = sum(int((departures(batch).max(axis=1) >= statistic).sum()) for batch in batches)
+        share = exceeded / SIMULATIONS
+        # Eq. 17: the share must be below α by twice its own standard error.
+        rejected = alpha - share > 2 * np.sqrt(share * (1 - share) / SIMULATIONS)
+        return (1 + exceeded) / (1 + SIMULATIONS), bool(rejected)
+
+
+@dataclass(frozen=True)
+class LargeSampleNull:
+    """Inclán and Tiao: √(n/2) B tends to the largest excursion of a Brownian bridge. n = N/2^j is conservative."""
+
+    level: int
+
+    def judge(self, statistic: float, stretch: slice, alpha: float) -> tuple[float, bool]:
+        independent = (stretch.stop - stretch.start) / 2**self.level
+        p = float(kolmogorov(np.sqrt(independent / 2) * statistic))
+        return p, p < alpha
+
+
+def null_distribution(count: int, level: int, seed: int, progress: Progress = SILENT) -> NullDistribution:
+    return SimulatedNull.draw(count, level, seed, progress) if count <= LONGEST_SIMULATED else LargeSampleNull(level)
+
+
+def departures(squares: Floats) -> Floats:
+    """max(k/(n−1) − S_k, S_k − (k−1)/(n−1)) for k = 1 … n−1, S_k being the first k squares' share.
+
+    B is the largest of them.
+    """
+    steps = squares.shape[-1] - 1
+    sums = np.cumsum(squares, axis=-1)
+    return np.abs(sums[..., :-1] / sums[..., -1:] - (np.arange(steps) + 0.5) / steps) + 0.5 / steps
+
+
+def examine(squares: Floats, stretch: slice, null: NullDistribution, alpha: float) -> VarianceTest | None:
+    """None where the stretch is too short for the level, or has no variance."""
+    if stretch.stop - stretch.start < max(SHORTEST_TESTED, 2**null.level) or not squares[stretch].any():
+        return None
+    curve = departures(squares[stretch])
+    statistic, change = float(curve.max()), stretch.start + int(curve.argmax()) + 1
+    p, significant = null.judge(statistic, stretch, alpha)
+    return VarianceTest(null.level, stretch.start, stretch.stop, change, statistic, p, significant)
+
+
+def split_by_variance(
+    squares: Floats, null: NullDistribution, alpha: float, progress: Progress = SILENT
+) -> list[VarianceTest]:
+    """Binary segmentation: test the whole, and after each rejection both sides of the change. Gives every test made."""
+    tests = []
+    waiting = [slice(0, len(squares))]
+    while waiting:
+        progress.check()
+        test = examine(squares, waiting.pop(), null, alpha)
+        if test:
+            tests.append(test)
+            waiting += [slice(test.change, test.stop), slice(test.start, test.change)] if test.significant else []
+    return tests
+
+
+def join_changes(
+    finer: tuple[int, ...], tests: list[VarianceTest], squares: Floats, null: NullDistribution, alpha: float
+) -> tuple[int, ...]:
+    """The boundaries that finer levels gave, and those of this level's change points that add something to them.
+
+    One change shows at several levels in slightly different places, and a large one is often cut twice, first too
+    far into its variable side. So a change point stays only while the variance differs between its two neighbours,
+    apart from the coefficients whose filters reach across them.
+    """
+    blur = filter_width(null.level) // 2
+    added = [test.change for test in tests if test.significant and all(abs(test.change - f) > blur for f in finer)]
+
+    def doubt(change: int) -> float:
+        others = [*finer, *added]
+        start = max((other + blur for other in others if other < change), default=0)
+        stop = min((other - blur for other in others if other > change), default=len(squares))
+        test = examine(squares, slice(start, stop), null, alpha)
+        return 1.0 if test is None else 0.0 if test.significant else test.p
+
+    while added:
+        doubts = [doubt(change) for change in added]
+        if max(doubts) == 0:
+            break
+        del added[int(np.argmax(doubts))]
+    return tuple(sorted([*finer, *added]))

@@ -1,0 +1,83 @@
+"""Values in order along a line."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Booleans, Floats, Integers
+from ..errors import SoilMonitorError
+
+# A field crew may miss its mark, but a step that is out by half is as near to a skipped or a doubled point.
+JITTER = 0.4
+NAMED_GAPS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Transect:
+    """`values` are on the scale of the analysis, sorted by `positions`. `rows` says where each was in the input."""
+
+    positions: Floats
+    values: Floats
+    rows: Integers
+
+    @classmethod
+    def from_arrays(cls, positions: Floats, values: Floats) -> Transect:
+        positions, values = np.asarray(positions, dtype=float), np.asarray(values, dtype=float)
+        if positions.ndim != 1 or positions.shape != values.shape or not np.isfinite([positions, values]).all():
+            raise SoilMonitorError("A transect needs one finite position for each finite value.")
+        # Sorting ties by value makes the result independent of the order of the rows.
+        rows = np.lexsort((values, positions))
+        return cls(positions[rows], values[rows], rows)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def length(self) -> float:
+        return float(self.positions[-1] - self.positions[0])
+
+    @property
+    def spacing(self) -> float:
+        """The median step between distinct positions."""
+        return float(np.median(np.diff(np.unique(self.positions))))
+
+    def require(self, count: int, purpose: str, remedy: str) -> None:
+        """Refuses a transect with fewer than `count` distinct positions, or with nothing that varies."""
+        places = len(np.unique(self.positions))
+        if places < count:
+            raise SoilMonitorError(
+                f"Too few points: the transect has values at {places} positions, and {purpose} needs at least "
+                f"{count}. {remedy}"
+            )
+        if np.ptp(self.values) == 0:
+            raise SoilMonitorError("The value is the same at every point, so it has no variance. Choose another field.")
+
+    def require_regular(self) -> None:
+        steps, spacing = np.diff(self.positions), self.spacing
+        faults = [
+            self._name_steps(steps > (1 + JITTER) * spacing, "gaps"),
+            self._name_steps(steps < (1 - JITTER) * spacing, "points that are repeated or too close"),
+        ]
+        if any(faults):
+            raise SoilMonitorError(
+                f"Wavelets need evenly spaced points. The usual step here is {spacing:.4g}, but there are "
+                f"{' and '.join(filter(None, faults))}. A point without a value leaves a gap too. Use the transect "
+                "mixed model (transectmodel), which takes any spacing."
+            )
+
+    def _name_steps(self, faulty: Booleans, kind: str) -> str:
+        steps = np.flatnonzero(faulty)
+        named = ", ".join(f"{self.positions[i]:.7g} to {self.positions[i + 1]:.7g}" for i in steps[:NAMED_GAPS])
+        more = f", and {len(steps) - NAMED_GAPS} more" if len(steps) > NAMED_GAPS else ""
+        return f"{kind} (positions {named}{more})" if len(steps) else ""
+
+
+def segment_numbers(changes: tuple[int, ...], count: int) -> Integers:
+    """Each observation's segment, from 0. A change point is the index of the first observation of a new segment."""
+    return np.searchsorted(np.array(changes, dtype=int), np.arange(count), side="right")
+
+
+def stretches(changes: tuple[int, ...], count: int) -> list[slice]:
+    return [slice(start, stop) for start, stop in zip((0, *changes), (*changes, count))]

@@ -1,0 +1,116 @@
+"""A transect's variance, scale by scale, and where it changes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.stats import chi2
+
+from ..arrays import Floats
+from ..errors import SoilMonitorError
+from ..progress import SILENT, Progress
+from . import modwt
+from .homogeneity import (
+    LONGEST_SIMULATED,
+    SHORTEST_TESTED,
+    VarianceTest,
+    join_changes,
+    null_distribution,
+    split_by_variance,
+)
+from .transect import Transect, stretches
+
+CONFIDENCE = 0.95
+# Below this, 5,000 simulations can't tell whether P is under α.
+SMALLEST_ALPHA = 0.001
+
+
+@dataclass(frozen=True)
+class WaveletVariance:
+    level: int
+    variance: float
+    low: float
+    high: float
+
+    @classmethod
+    def estimate(cls, squares: Floats, level: int, count: int) -> WaveletVariance:
+        """The mean square, with χ² limits on the count / 2^j degrees of freedom that the DWT would have."""
+        variance, freedom = float(squares.mean()), max(count / 2**level, 1)
+        low, high = freedom * variance / chi2.ppf([(1 + CONFIDENCE) / 2, (1 - CONFIDENCE) / 2], freedom)
+        return cls(level, variance, float(low), float(high))
+
+
+@dataclass(frozen=True, eq=False)
+class WaveletAnalysis:
+    """`changes` are those of all levels together, and `segment_variances` has each segment's variances by level."""
+
+    transect: Transect
+    alpha: float
+    details: Floats
+    smooth: Floats
+    squares: Floats
+    variances: tuple[WaveletVariance, ...]
+    tests: tuple[VarianceTest, ...]
+    changes: tuple[int, ...]
+    segment_variances: tuple[tuple[WaveletVariance, ...], ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def significant(self) -> list[VarianceTest]:
+        return sorted((test for test in self.tests if test.significant), key=lambda test: (test.level, test.change))
+
+    def scale(self, level: int) -> float:
+        """2^j steps. The level holds the variation with wavelengths from this to twice this."""
+        return 2**level * self.transect.length / (len(self.transect) - 1)
+
+
+def analyse_wavelets(
+    transect: Transect, levels: int = 4, alpha: float = 0.05, seed: int = 1, progress: Progress = SILENT
+) -> WaveletAnalysis:
+    _check(transect, levels, alpha)
+    count, numbers = len(transect), range(1, levels + 1)
+    centred = transect.values - transect.values.mean()
+    squares = np.array([modwt.aligned_coefficients(centred, level) ** 2 for level in numbers])
+    # Where the values are constant or linear the coefficients are rounding error, whose changes mean nothing.
+    squares[squares < (1e-13 * np.abs(transect.values).max()) ** 2] = 0
+    tests: list[VarianceTest] = []
+    changes: tuple[int, ...] = ()
+    for level in numbers:
+        null = null_distribution(count, level, seed, progress.part((level - 1) / levels, level / levels))
+        made = split_by_variance(squares[level - 1], null, alpha, progress)
+        changes = join_changes(changes, made, squares[level - 1], null, alpha)
+        tests += made
+    details, smooth = modwt.multiresolution(centred, levels)
+    return WaveletAnalysis(
+        transect,
+        alpha,
+        details,
+        smooth + transect.values.mean(),
+        squares,
+        tuple(WaveletVariance.estimate(modwt.coefficients(centred, level) ** 2, level, count) for level in numbers),
+        tuple(tests),
+        changes,
+        tuple(
+            tuple(WaveletVariance.estimate(row, level, len(row)) for level, row in zip(numbers, squares[:, stretch]))
+            for stretch in stretches(changes, count)
+        ),
+        _warnings(count),
+    )
+
+
+def _check(transect: Transect, levels: int, alpha: float) -> None:
+    if levels < 1 or not SMALLEST_ALPHA <= alpha < 1:
+        raise SoilMonitorError(f"Use at least one level, and a significance level from {SMALLEST_ALPHA} to below 1.")
+    transect.require(SHORTEST_TESTED, "a wavelet analysis", "Check the layer's filter and the selection.")
+    transect.require_regular()
+    transect.require(2**levels, f"level {levels}", f"Use at most {int(np.log2(len(transect)))} levels.")
+
+
+def _warnings(count: int) -> tuple[str, ...]:
+    if count <= LONGEST_SIMULATED:
+        return ()
+    return (
+        f"With more than {LONGEST_SIMULATED:,} points, P-values come from a large-sample formula and not from "
+        "simulation. They are on the high side, so a weak change may be missed.",
+    )
