@@ -1,0 +1,1 @@
+"""A simulated marsh with two surveys of soil phosphorus, whose truth is known."""

@@ -1,0 +1,1 @@
+"""Random fields from a model: unconditional, and conditional on its samples."""

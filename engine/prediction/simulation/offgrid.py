@@ -1,0 +1,119 @@
+"""A simulated field's values at points between, or beyond, the nodes of its grid.
+
+Each point is drawn given the nodes around it and the nearest points drawn before it, so that two samples in one cell
+keep their own correlation:
+
+    w = A w_grid + B w + d ε,    B strictly lower triangular
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+from scipy.spatial import cKDTree
+
+from ...arrays import Booleans, Floats, Integers
+from ...grid import Grid
+from ...model.correlation import Correlation
+from ...progress import SILENT, Progress
+
+_NODES_A_SIDE = 6
+_EARLIER_POINTS = 30
+_JITTER = 1e-10
+_CHUNK = 128
+
+
+@dataclass(frozen=True)
+class OffGrid:
+    """A, I − B and d, in the order of drawing. `rank` is each point's place in that order."""
+
+    on_nodes: sparse.csr_matrix
+    on_points: sparse.csc_matrix
+    deviations: Floats
+    rank: Integers
+
+    def draw(self, fields: Floats, noise: Floats) -> Floats:
+        """From fields shaped (nodes, count) and standard normal noise shaped (points, count)."""
+        if not len(self.rank):
+            return noise
+        # Taken node by node, because a product with the sparse matrix would copy the whole field to double precision.
+        terms = self.on_nodes.data[:, None] * fields[self.on_nodes.indices]
+        known = np.add.reduceat(terms, self.on_nodes.indptr[:-1]) + self.deviations[:, None] * noise
+        return np.asarray(splu(self.on_points, permc_spec="NATURAL", diag_pivot_thresh=0).solve(known)[self.rank])
+
+
+def off_grid(
+    correlation: Correlation, grid: Grid, xy: Floats, roughness: float = 0.0, progress: Progress = SILENT
+) -> OffGrid:
+    """`roughness` is the error of the grid's own covariance, which extrapolation must not amplify."""
+    # A shuffled order conditions better than the order of a survey, which often runs along lines.
+    order = np.random.default_rng(0).permutation(len(xy))
+    xy = xy[order]
+    rows, columns, beyond = _nodes_around(grid, xy)
+    earlier = _earlier_neighbours(xy)
+    given = np.concatenate([np.stack([grid.x[columns], grid.y[rows]], axis=-1), xy[earlier]], axis=1)
+    present = np.concatenate([np.ones(rows.shape, dtype=bool), earlier >= 0], axis=1)
+    jitter = _JITTER + roughness * beyond
+    weights, deviations = np.empty(present.shape), np.empty(len(xy))
+    for first in range(0, len(xy), _CHUNK):
+        progress.check()
+        part = slice(first, first + _CHUNK)
+        weights[part], deviations[part] = _regression(correlation, xy[part], given[part], present[part], jitter[part])
+    on_nodes, on_points = np.hsplit(weights, [rows.shape[1]])
+    return OffGrid(
+        _sparse_rows(on_nodes, rows * grid.columns + columns, grid.size),
+        (sparse.identity(len(xy)) - _sparse_rows(on_points, np.maximum(earlier, 0), len(xy))).tocsc(),
+        deviations,
+        np.argsort(order),
+    )
+
+
+def _sparse_rows(values: Floats, columns: Integers, width: int) -> sparse.csr_matrix:
+    starts = np.arange(len(values) + 1) * values.shape[1]
+    return sparse.csr_matrix((values.ravel(), columns.ravel(), starts), shape=(len(values), width))
+
+
+def _nodes_around(grid: Grid, xy: Floats) -> tuple[Integers, Integers, Booleans]:
+    """The rows and columns of a square of nodes for each point. The farther beyond the grid, the wider its mesh."""
+    row, column = (grid.top - xy[:, 1]) / grid.cell_height - 0.5, (xy[:, 0] - grid.left) / grid.cell_width - 0.5
+    beyond = np.hypot(row - np.clip(row, 0, grid.rows - 1), column - np.clip(column, 0, grid.columns - 1))
+    rows, columns = _run(row, grid.rows, beyond), _run(column, grid.columns, beyond)
+    return np.repeat(rows, columns.shape[1], axis=1), np.tile(columns, (1, rows.shape[1])), beyond > 1
+
+
+def _run(position: Floats, nodes: int, beyond: Floats) -> Integers:
+    count = min(_NODES_A_SIDE, nodes)
+    stride = np.clip(np.ceil(beyond / 2), 1, max((nodes - 1) // max(count - 1, 1), 1))
+    span = stride * (count - 1)
+    first = np.clip(np.round(position - span / 2), 0, nodes - 1 - span)
+    return np.asarray(first[:, None] + stride[:, None] * np.arange(count), dtype=np.intp)
+
+
+def _earlier_neighbours(xy: Floats) -> Integers:
+    """For each point, near ones that come before it, padded with −1."""
+    neighbours = np.full((len(xy), _EARLIER_POINTS), -1)
+    first = 1
+    while first < len(xy):
+        last = min(2 * first, len(xy))
+        # At least half of the tree's points come earlier, so three times as many as needed nearly always suffice.
+        near = cKDTree(xy[:last]).query(xy[first:last], k=min(3 * _EARLIER_POINTS, last))[1]
+        later = near >= np.arange(first, last)[:, None]
+        nearest = np.argsort(later, axis=1, kind="stable")[:, :_EARLIER_POINTS]
+        neighbours[first:last, : nearest.shape[1]] = np.take_along_axis(np.where(later, -1, near), nearest, axis=1)
+        first = last
+    return neighbours
+
+
+def _regression(
+    correlation: Correlation, xy: Floats, given: Floats, present: Booleans, jitter: Floats
+) -> tuple[Floats, Floats]:
+    """Each point's simple-kriging weights on what it is given, and the standard deviation that is left."""
+    cross = correlation.at_offsets(given - xy[:, None]) * present
+    among = correlation.at_offsets(given[:, :, None] - given[:, None]) * (present[:, :, None] & present[:, None])
+    diagonal = np.arange(given.shape[1])
+    among[:, diagonal, diagonal] = 1 + jitter[:, None]
+    weights = np.linalg.solve(among, cross[..., None])[..., 0]
+    return weights, np.sqrt(np.maximum(1 - (weights * cross).sum(axis=1), 0))

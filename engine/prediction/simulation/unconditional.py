@@ -1,0 +1,145 @@
+"""The soil's departure from its mean, drawn jointly for all surveys at a grid's cells and at points off the grid.
+
+    g_t(s) Σ_k (L_k w_k(s))_t + g⁰_t(s) (L_0 ε(s))_t,    L_k L_k' = B_k
+
+Each w_k holds independent fields of unit variance with correlation ρ_k. A cell is a place of its own, and shares its
+nugget with no point.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...area import Cells
+from ...arrays import Floats, Integers
+from ...grid import Grid, Window
+from ...model.covariance import Covariance
+from ...model.scales import VarianceScale
+from ...progress import SILENT, Progress
+from ...samples import Places, Samples
+from .embedding import Embedding, embed
+from .offgrid import OffGrid, off_grid
+
+TWINS = 2
+"""Realizations come in independent pairs: the real and imaginary parts of one Fourier transform."""
+
+_LEAST_MARGIN = 32
+
+
+@dataclass(frozen=True, eq=False)
+class _Part:
+    """One structure: its fields on the grid and off it, and L_k."""
+
+    embedding: Embedding
+    off_grid: OffGrid
+    loadings: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class _Scales:
+    """g at the cells, shaped (surveys, cells, 1), and at the observations, shaped (observations, 1)."""
+
+    cells: Floats
+    observations: Floats
+
+    @classmethod
+    def of(cls, scale: VarianceScale, cells: Places, surveys: Sequence[int], samples: Samples) -> _Scales:
+        at_cells = np.array([scale.at(cells, survey) for survey in surveys], dtype=np.float32)
+        return cls(at_cells[..., None], scale.at(samples.places, samples.survey)[:, None])
+
+
+@dataclass(frozen=True, eq=False)
+class Unconditional:
+    parts: tuple[_Part, ...]
+    scales: _Scales
+    nugget_scales: _Scales
+    nugget: Floats
+    surveys: tuple[int, ...]
+    nodes: Integers
+    site: Integers
+    survey: Integers
+
+    @classmethod
+    def of(
+        cls,
+        covariance: Covariance,
+        grid: Grid,
+        cells: Cells,
+        surveys: Sequence[int],
+        samples: Samples,
+        progress: Progress = SILENT,
+    ) -> Unconditional:
+        """For these surveys at the cells, and for each sample's survey at its site. Their values play no part."""
+        sites = samples.xy[np.unique(samples.site, return_index=True)[1]]
+        window = _widened(grid, cells.window, sites)
+        lattice = grid.part(window)
+        rows, columns = np.nonzero(cells.mask)
+        nodes = (rows + cells.window.row - window.row) * window.columns + columns + cells.window.column - window.column
+        parts = []
+        for structure in covariance.structures:
+            embedding = embed(structure.correlation, lattice, progress)
+            between = off_grid(structure.correlation, lattice, sites, embedding.clipped, progress)
+            parts.append(_Part(embedding, between, _loadings(structure.sills)))
+        scales, nugget_scales = (
+            _Scales.of(scale, cells.places, surveys, samples)
+            for scale in (covariance.scale, covariance.scale_of_nugget)
+        )
+        return cls(
+            tuple(parts), scales, nugget_scales, covariance.nugget, tuple(surveys), nodes, samples.site, samples.survey
+        )
+
+    @property
+    def clipped(self) -> float:
+        """The largest share of a structure's variance that was lost with negative eigenvalues."""
+        return max((part.embedding.clipped for part in self.parts), default=0.0)
+
+    def draw(self, generator: np.random.Generator) -> tuple[Floats, Floats]:
+        """Two realizations: at the cells, shaped (surveys, cells, 2), and at the samples, shaped (samples, 2)."""
+        at_cells, at_samples = self._structures(generator)
+        at_cells *= self.scales.cells
+        at_samples *= self.scales.observations
+        for loading in _loadings(self.nugget[np.ix_(self.surveys, self.surveys)]).astype(np.float32):
+            noise = generator.standard_normal((len(self.nodes), TWINS), dtype=np.float32)
+            at_cells += loading[:, None, None] * self.nugget_scales.cells * noise
+        for loading in _loadings(self.nugget):
+            noise = generator.standard_normal((len(self.site), TWINS))[self.site]
+            at_samples += loading[self.survey, None] * self.nugget_scales.observations * noise
+        return at_cells, at_samples
+
+    def _structures(self, generator: np.random.Generator) -> tuple[Floats, Floats]:
+        at_cells = np.zeros((len(self.surveys), len(self.nodes), TWINS), dtype=np.float32)
+        at_samples = np.zeros((len(self.site), TWINS))
+        for part in self.parts:
+            for loading in part.loadings:
+                fields = part.embedding.draw(generator).reshape(-1, TWINS)
+                noise = generator.standard_normal((len(part.off_grid.rank), TWINS))
+                at_samples += loading[self.survey, None] * part.off_grid.draw(fields, noise)[self.site]
+                at_cells += loading[self.surveys, None, None].astype(np.float32) * fields.take(self.nodes, axis=0)
+        return at_cells, at_samples
+
+
+def _loadings(sills: Floats) -> Floats:
+    """The columns of L, as rows. B may be singular, so they come from its eigenvectors, and idle ones are left out."""
+    variances, vectors = np.linalg.eigh(sills)
+    # The sign of an eigenvector differs between builds of LAPACK, and a seed should give the same field on all.
+    vectors = vectors * np.where(np.sqrt(np.arange(1, len(sills) + 1)) @ vectors < 0, -1, 1)
+    used = variances > 1e-14 * variances.max()
+    return np.asarray((vectors[:, used] * np.sqrt(variances[used])).T)
+
+
+def _widened(grid: Grid, window: Window, sites: Floats) -> Window:
+    """The window with a margin that takes in nearby sites. Far ones would make the grid too large, and do without."""
+
+    def widen(first: int, count: int, positions: Floats) -> tuple[int, int]:
+        margin = max(count // 4, _LEAST_MARGIN)
+        near = positions[(positions > first - margin) & (positions < first + count + margin)]
+        start, end = math.floor(near.min(initial=first)), math.ceil(near.max(initial=first + count))
+        return start, end - start
+
+    row, rows = widen(window.row, window.rows, (grid.top - sites[:, 1]) / grid.cell_height)
+    column, columns = widen(window.column, window.columns, (sites[:, 0] - grid.left) / grid.cell_width)
+    return Window(row, column, rows, columns)
