@@ -20,7 +20,8 @@ from ...grid import Grid
 from ...model.correlation import Correlation
 from ...progress import SILENT, Progress
 
-_NODES_A_SIDE = 6
+NODES_AROUND = 4
+"""How many nodes a point is given on each side of it."""
 _EARLIER_POINTS = 30
 _JITTER = 1e-10
 _CHUNK = 128
@@ -85,11 +86,10 @@ def _nodes_around(grid: Grid, xy: Floats) -> tuple[Integers, Integers, Booleans]
 
 
 def _run(position: Floats, nodes: int, beyond: Floats) -> Integers:
-    count = min(_NODES_A_SIDE, nodes)
-    stride = np.clip(np.ceil(beyond / 2), 1, max((nodes - 1) // max(count - 1, 1), 1))
-    span = stride * (count - 1)
+    count = min(2 * NODES_AROUND, nodes)
+    span = np.minimum(np.maximum(np.ceil(beyond / 2), 1) * (count - 1), nodes - 1)
     first = np.clip(np.round(position - span / 2), 0, nodes - 1 - span)
-    return np.asarray(first[:, None] + stride[:, None] * np.arange(count), dtype=np.intp)
+    return np.round(first[:, None] + span[:, None] * np.linspace(0, 1, count)).astype(np.intp)
 
 
 def _earlier_neighbours(xy: Floats) -> Integers:

@@ -22,7 +22,7 @@ from ...model.scales import VarianceScale
 from ...progress import SILENT, Progress
 from ...samples import Places, Samples
 from .embedding import Embedding, embed
-from .offgrid import OffGrid, off_grid
+from .offgrid import NODES_AROUND, OffGrid, off_grid
 
 TWINS = 2
 """Realizations come in independent pairs: the real and imaginary parts of one Fourier transform."""
@@ -137,7 +137,8 @@ def _widened(grid: Grid, window: Window, sites: Floats) -> Window:
     def widen(first: int, count: int, positions: Floats) -> tuple[int, int]:
         margin = max(count // 4, _LEAST_MARGIN)
         near = positions[(positions > first - margin) & (positions < first + count + margin)]
-        start, end = math.floor(near.min(initial=first)), math.ceil(near.max(initial=first + count))
+        start = math.floor((near - NODES_AROUND).min(initial=first))
+        end = math.ceil((near + NODES_AROUND).max(initial=first + count))
         return start, end - start
 
     row, rows = widen(window.row, window.rows, (grid.top - sites[:, 1]) / grid.cell_height)
