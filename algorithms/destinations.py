@@ -55,7 +55,7 @@ def _file(parameter: Any, target: str, definition: Any) -> Path | None:
     if kind != "fileDestination" and not path.suffix and not path.is_dir():
         path = path.with_name(f"{path.name}.{parameter.defaultFileExtension()}")
     if kind == "rasterDestination" and path.suffix.lower() not in (".tif", ".tiff"):
-        raise SoilMonitorError(f"{parameter.name()} is written as a GeoTIFF. End '{path.name}' in .tif.")
+        raise SoilMonitorError(f"{parameter.name()} is written as a GeoTIFF. End “{path.name}” in .tif.")
     return path
 
 
@@ -65,7 +65,7 @@ def _refuse_shared(destinations: Iterable[Destination]) -> None:
         for other in earlier:
             if _overwrites(destination.target, other.target) or _overwrites(other.target, destination.target):
                 raise SoilMonitorError(
-                    f"{other.name} and {destination.name} would both be written to '{destination.target}'. "
+                    f"{other.name} and {destination.name} would both be written to “{destination.target}”. "
                     "Give each a file of its own."
                 )
         earlier.append(destination)
@@ -75,7 +75,7 @@ def refuse_overwriting(destinations: Iterable[Destination], source: str) -> None
     for destination in destinations:
         if _overwrites(destination.target, source):
             raise SoilMonitorError(
-                f"The output {destination.name}, '{destination.target}', is also an input and would replace it. "
+                f"The output {destination.name}, “{destination.target}”, is also an input and would replace it. "
                 "Choose another file name."
             )
 

@@ -105,7 +105,7 @@ def _layer(definition: Any, value: Any, context: core.QgsProcessingContext, expe
     if not isinstance(layer, expected) or not layer.isValid():  # type: ignore[attr-defined]
         kind = "raster" if expected is core.QgsRasterLayer else "vector"
         raise SoilMonitorError(
-            f"'{value.name() if is_layer else value}', given for {definition.name()}, cannot be opened as a {kind} "
+            f"“{value.name() if is_layer else value}”, given for {definition.name()}, cannot be opened as a {kind} "
             "layer. Check that the file is there and opens in QGIS."
         )
     return layer

@@ -46,7 +46,7 @@ def workers() -> Workers:
     text = setting(THREADS) or "0"
     if not text.isdecimal():
         raise SoilMonitorError(
-            f"The number of threads is set to '{text}'. Set {THREADS}, or the provider's setting in the "
+            f"The number of threads is set to “{text}”. Set {THREADS}, or the provider's setting in the "
             "Processing options, to a whole number: 0 uses every core."
         )
     return Threads(int(text)) if int(text) else Threads()

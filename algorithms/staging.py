@@ -23,9 +23,9 @@ class Staging:
         """Proves that the destination can be written. The staging folder is beside it, so the move is a rename."""
         try:
             if destination.is_dir():
-                raise SoilMonitorError(f"The output '{destination}' is a folder. Give a file name.")
+                raise SoilMonitorError(f"The output “{destination}” is a folder. Give a file name.")
             if destination.exists() and not os.access(destination, os.W_OK):
-                raise SoilMonitorError(f"The output '{destination}' is read-only. Choose another file name.")
+                raise SoilMonitorError(f"The output “{destination}” is read-only. Choose another file name.")
             for folder in reversed([folder for folder in destination.parents if not folder.exists()]):
                 folder.mkdir(exist_ok=True)
                 self._created.append(folder)
@@ -34,7 +34,7 @@ class Staging:
             (self._folders[destination] / "old").mkdir()
         except OSError as error:
             raise SoilMonitorError(
-                f"Cannot write to the folder '{destination.parent}': {error.strerror}. Choose another folder."
+                f"Cannot write to the folder “{destination.parent}”: {error.strerror}. Choose another folder."
             ) from None
 
     def path(self, destination: Path) -> Path:

@@ -26,6 +26,7 @@ class FeatureInput:
     wkb_type: Any
     most: int  # No fewer than the features that will be read, or -1 where the provider doesn't know.
     snapshot: core.QgsVectorLayerFeatureSource
+    row_keys: tuple[int, ...] = ()  # Fields that only number the rows, such as a GeoPackage's fid.
     selection: frozenset[int] | None = None
     expression: str = ""
     scopes: core.QgsExpressionContext | None = None
@@ -43,6 +44,7 @@ class FeatureInput:
             wkb_type=layer.wkbType(),
             most=count if limit < 0 else min(count, limit),
             snapshot=core.QgsVectorLayerFeatureSource(layer),
+            row_keys=tuple(layer.primaryKeyAttributes()) if layer.providerType() == "ogr" else (),
             selection=selection,
             expression=expression,
             scopes=layer.createExpressionContext() if expression else None,
@@ -69,7 +71,7 @@ class FeatureInput:
         index = self.fields.lookupField(name)
         if index < 0:
             raise SoilMonitorError(
-                f"Layer '{self.name}' has no field '{name}'. Choose one of: {', '.join(self.fields.names())}."
+                f"Layer “{self.name}” has no field “{name}”. Choose one of: {', '.join(self.fields.names())}."
             )
         return index
 

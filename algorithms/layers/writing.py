@@ -13,13 +13,13 @@ from qgis.PyQt.QtCore import QDate, QDateTime
 from ...engine.arrays import Array, Floats
 from ...engine.errors import SoilMonitorError
 from ..compat import new_field
+from .crs import Crs, system
 from .features import FeatureInput
 
 if TYPE_CHECKING:
     from ..run import Run
 
 Columns = Mapping[str, Union[Sequence[Any], Array]]  # Typed by their values; None and NaN become NULL.
-Crs = Union[core.QgsCoordinateReferenceSystem, str]  # Text is WKT or a code, and empty for none.
 _SHAPEFILE_NAME_LENGTH = 10
 
 
@@ -82,7 +82,7 @@ def _write(
             yield feature
 
     def write(target: str) -> str:
-        return _fill(run, name, target, fields, wkb_type, core.QgsCoordinateReferenceSystem(crs), features())
+        return _fill(run, name, target, fields, wkb_type, system(crs), features())
 
     if destination.path is None:
         run.defer(name, lambda: write(destination.target))
@@ -122,7 +122,7 @@ def _verify(layer: str, count: int, target: str) -> None:
 
 def _unwritten(target: str, reason: str) -> SoilMonitorError:
     return SoilMonitorError(
-        f"Could not write '{target}': {reason}. Check that the disk has space, or choose a GeoPackage (.gpkg)."
+        f"Could not write “{target}”: {reason}. Check that the disk has space, or choose a GeoPackage (.gpkg)."
     )
 
 

@@ -1,0 +1,88 @@
+"""From a table of samples in the working CRS to the engine's observations, with their sites and covariates."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...engine.arrays import Array, Booleans
+from ...engine.model.provenance import Provenance, RasterSource
+from ...engine.samples import SITE_TOLERANCE, Places, Samples, default_site_tolerance, merge_sites
+from ...ui.numbers import counted, length
+from .crs import unit_name, units_per_metre
+from .labels import read_labels
+from .numbers import is_missing, is_number, read_numbers
+from .rasters import values_at_samples
+from .sampletable import SampleTable, report_left_out, warn_of_missing_codes
+
+if TYPE_CHECKING:
+    from ..run import Run
+
+
+def merge_revisits(run: Run, table: SampleTable, tolerance: float | None = None) -> tuple[SampleTable, float]:
+    """Gives the points of one site the same coordinates. Also returns the tolerance that was used."""
+    xy, rows = table.xy.copy(), table.kept
+    if tolerance is None:
+        tolerance = default_site_tolerance(xy[rows], SITE_TOLERANCE * units_per_metre(table.crs))
+    xy[rows], moved = merge_sites(xy[rows], tolerance)
+    if moved:
+        run.warn(
+            f"In “{table.layer.name}”, {counted(moved, 'sample')} within {length(tolerance, unit_name(table.crs))} of "
+            "another count as the same site (SITE_TOLERANCE)."
+        )
+    return replace(table, xy=xy), tolerance
+
+
+def observations(run: Run, table: SampleTable, provenance: Provenance) -> tuple[Samples, SampleTable]:
+    """Reads the covariates that `provenance` names, leaves out the rows that lack one, and reports all left out.
+
+    The samples' `rows` point into the table.
+    """
+    covariates, classes, variance_covariates = (
+        _raster_columns(run, table, sources)
+        for sources in (provenance.covariates, provenance.classes, provenance.variance_covariates)
+    )
+    for name in provenance.fields:
+        column = _field_column(run, table, name)
+        (classes if column.dtype.kind == "U" else covariates)[name] = column
+    for name, column in (*covariates.items(), *classes.items(), *variance_covariates.items()):
+        table = table.without(_gaps(column), f"no data in “{name}”")
+    table.require_rows()
+    report_left_out(run, table)
+    rows = table.kept
+    places = Places(table.xy, covariates, classes, variance_covariates).take(rows)
+    error_sd, ids = (None if column is None else column[rows] for column in (table.error_sd, table.ids))
+    samples = Samples.from_arrays(
+        places, table.values[rows], table.survey[rows].astype(str), table.labels, error_sd, ids
+    )
+    return replace(samples, rows=rows[samples.rows]), table
+
+
+def _raster_columns(run: Run, table: SampleTable, sources: Sequence[RasterSource]) -> dict[str, Array]:
+    columns, rows = {}, table.kept
+    for name, values in values_at_samples(run, sources, table.xy[rows], table.crs, len(table.labels)).items():
+        columns[name] = np.full((len(table.features), *values.shape[1:]), np.nan)
+        columns[name][rows] = values
+    return columns
+
+
+def _field_column(run: Run, table: SampleTable, name: str) -> Array:
+    """Numbers, or text for classes. A CSV file has only text, so decimal numbers in text are numbers."""
+    column, where = table.column(name), table.where(name)
+    given = {value for value in column if not is_missing(value)}
+    texts = [value for value in given if isinstance(value, str)]
+    if all(map(is_number, texts)) and all(isinstance(value, (str, int, float)) for value in given):
+        numbers = read_numbers(column, where)
+        if not texts or np.nansum(numbers.values % 1) > 0:
+            run.warn(*numbers.warnings)
+            warn_of_missing_codes(run, table, name, numbers.values)
+            return numbers.values
+        run.warn(f"{where} is text, so its whole numbers are taken as classes. Convert it if they are quantities.")
+    return np.array(read_labels(column), dtype=str)
+
+
+def _gaps(column: Array) -> Booleans:
+    return column == "" if column.dtype.kind == "U" else np.isnan(column).reshape(len(column), -1).any(axis=1)

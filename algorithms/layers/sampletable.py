@@ -1,0 +1,94 @@
+"""A layer of samples, row by row: what each row holds, and why some are left out."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...engine.arrays import Array, Booleans, Floats, Integers
+from ...engine.errors import SoilMonitorError
+from ...ui.numbers import counted, listed
+from .features import FeatureInput
+from .numbers import missing_codes
+from .writing import write_features
+
+if TYPE_CHECKING:
+    from ..run import Run
+
+
+@dataclass(frozen=True, eq=False)
+class SampleTable:
+    """Every array has a row for each feature of the chosen surveys. `reasons` is empty where a row is used."""
+
+    layer: FeatureInput
+    features: list[Any]
+    xy: Floats
+    crs: str
+    values: Floats
+    survey: Array
+    labels: tuple[str, ...]
+    reasons: Array
+    ids: Array | None = None
+    error_sd: Floats | None = None
+
+    @property
+    def kept(self) -> Integers:
+        return np.flatnonzero(self.reasons == "")
+
+    def without(self, rows: Booleans | Integers, reason: str) -> SampleTable:
+        """A row keeps the first reason that it was given."""
+        reasons = self.reasons.copy()
+        reasons[rows] = np.where(reasons[rows] == "", reason, reasons[rows])
+        return replace(self, reasons=reasons)
+
+    def column(self, field: str) -> list[Any]:
+        return self.layer.column(self.features, field)
+
+    def where(self, field: str) -> str:
+        return f"Field “{field}” of layer “{self.layer.name}”"
+
+    def named(self, rows: Sequence[int] | Integers) -> str:
+        """The first few features, as the attribute table would find them."""
+        names = [str(self.features[row].id()) if self.ids is None else f"“{self.ids[row]}”" for row in rows]
+        return f"{'feature' if len(names) == 1 else 'features'} {listed(names, 5)}"
+
+    def left_out(self) -> str:
+        return listed(f"{count:,} with {reason}" for reason, count in Counter(self.reasons).most_common() if reason)
+
+    def require_rows(self) -> None:
+        if not len(self.features):
+            raise SoilMonitorError(
+                f"Layer “{self.layer.name}” has no features to read. Check its filter, and whether only selected "
+                "features were asked for."
+            )
+        if not len(self.kept):
+            raise SoilMonitorError(
+                f"Layer “{self.layer.name}” has no usable sample: {self.left_out()}. Check the fields that were chosen."
+            )
+
+
+def report_left_out(run: Run, table: SampleTable) -> None:
+    """Counts them in a warning, and lists them in REJECTED if that was asked for."""
+    rows = np.flatnonzero(table.reasons != "")
+    if len(rows):
+        has_list = run.algorithm.parameterDefinition("REJECTED") is not None
+        run.warn(
+            f"Left out {len(rows):,} of {counted(len(table.features), 'feature')} of “{table.layer.name}”: "
+            f"{table.left_out()}. " + ("The output REJECTED lists them." if has_list else f"See {table.named(rows)}.")
+        )
+    features = [table.features[row] for row in rows]
+    write_features(run, "REJECTED", table.layer, features, {"reason": table.reasons[rows].astype(str)})
+    run.present("REJECTED", f"{table.layer.name} left out")
+
+
+def warn_of_missing_codes(run: Run, table: SampleTable, field: str, values: Floats) -> None:
+    for code in missing_codes(values[table.kept]):
+        rows = np.flatnonzero(values == code)
+        run.warn(
+            f"{table.where(field)} holds {code:.10g}, far from all other values, at {table.named(rows)}. "
+            "It is used as it stands, but is likely a code for a missing value: if so, set it to NULL."
+        )

@@ -1,0 +1,47 @@
+"""Fit a model by likelihood."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from ..base import Algorithm
+from ..form import Form
+from ..parameters.correlation import declare_correlation
+from ..parameters.fit import declare_fit, write_fit
+from ..parameters.mean import declare_mean
+from ..parameters.samples import declare_samples
+from ..parameters.surveys import read_surveys
+from ..parameters.variance import declare_variance
+from ..translation import tr
+
+if TYPE_CHECKING:
+    from ..run import Run
+
+
+class FitModel(Algorithm):
+    title = tr("Fit a model")
+    help = tr(
+        "Fits a geostatistical model to one or more surveys by residual maximum likelihood (REML), and checks it by "
+        "cross-validation. There is no variogram to fit by eye.\n"
+        "Use it to read the verdict before you map, or to fit once and then make several maps and designs from the "
+        "model file. The surveys need not share sites.\n"
+        "Start with the samples, the value and the survey field. Add rasters that explain the mean where the property "
+        "follows them, and a raster that explains the variance where part of the area is more variable than the rest."
+    )
+    keywords = "reml, variogram, kriging, cokriging, mixed model, coregionalization, non-stationary, geostatistics"
+
+    def declare(self, form: Form) -> None:
+        declare_samples(form)
+        declare_mean(form)
+        declare_variance(form)
+        declare_correlation(form)
+        declare_fit(form)
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        from ...engine.fitting.fit import fit
+
+        data = read_surveys(run)
+        run.step(tr("Fitting the model"))
+        progress = run.progress.part(0, 0.8)
+        model = fit(data.samples, data.options, provenance=data.provenance, cells=data.cells, progress=progress)
+        return write_fit(run, model, run.progress.part(0.8, 0.95))

@@ -1,0 +1,83 @@
+"""The correlation group: how alike neighbouring places and successive surveys are, and how that is estimated."""
+
+from __future__ import annotations
+
+from ..form import Form
+from ..translation import tr
+
+
+def declare_correlation(form: Form) -> None:
+    declare_correlation_model(form, best_by_aic=True)
+    declare_smoothness(form, tr("From 0.5, the exponential, upwards to ever smoother. If empty, it is fitted."))
+    declare_structures(form)
+    extra = form.advanced
+    extra.flag(
+        "ANISOTROPY",
+        tr("Fit anisotropy"),
+        tr("Lets the correlation reach further in one direction, such as along a valley."),
+    )
+    declare_fixed_nugget(form)
+    extra.optional.number(
+        "MAX_RANGE_PARAMETER",
+        tr("Largest range parameter (map units)"),
+        tr("If empty, the largest distance between two samples. In metres for longitude and latitude."),
+        minimum=0,
+        decimals=3,
+    )
+    extra.choice(
+        "METHOD",
+        tr("Estimation method"),
+        tr("REML gives the less biased variances. Use ML only to compare the AIC of models with different means."),
+        [tr("Residual maximum likelihood (REML)"), tr("Maximum likelihood (ML)")],
+    )
+    extra.choice(
+        "SURVEY_CORRELATION",
+        tr("Correlation between surveys"),
+        tr(
+            "Unstructured: one for every pair of surveys. Markov: one for each consecutive pair, multiplied along "
+            "the chain. Automatic: unstructured up to three surveys, and Markov beyond."
+        ),
+        [tr("Automatic"), tr("Unstructured"), tr("Markov")],
+    )
+    declare_solver(form)
+
+
+def declare_correlation_model(form: Form, best_by_aic: bool = False) -> None:
+    models = [tr("Exponential"), tr("Spherical"), tr("Gaussian"), tr("Matérn")]
+    form.choice(
+        "CORRELATION_MODEL",
+        tr("Correlation model"),
+        tr("How likeness fades with distance: the shape of the variogram. The exponential suits most soil properties."),
+        [*models, tr("Best by AIC")] if best_by_aic else models,
+    )
+
+
+def declare_smoothness(form: Form, help: str) -> None:
+    form.advanced.optional.number("SMOOTHNESS", tr("Smoothness of the Matérn model"), help, minimum=0, decimals=3)
+
+
+def declare_structures(form: Form) -> None:
+    help = tr("Two describe variation at a short and at a long range, and need several hundred samples.")
+    form.advanced.integer("STRUCTURES", tr("Spatial structures"), help, default=1, minimum=1, maximum=2)
+
+
+def declare_fixed_nugget(form: Form) -> None:
+    help = tr("The variance between very close places, on the transformed scale. If empty, it is fitted.")
+    form.advanced.optional.number("FIXED_NUGGET", tr("Fixed nugget"), help, minimum=0, decimals=20)
+
+
+def declare_solver(form: Form) -> None:
+    form.advanced.choice(
+        "SOLVER",
+        tr("Solver"),
+        tr("Automatic is exact up to about 3,000 observations, and uses Vecchia's approximation beyond."),
+        [tr("Automatic"), tr("Exact"), tr("Vecchia's approximation")],
+    )
+    form.advanced.integer(
+        "NEIGHBOURS",
+        tr("Neighbours in Vecchia's approximation"),
+        tr("More are closer to the exact result, and slower."),
+        default=30,
+        minimum=1,
+        maximum=500,
+    )

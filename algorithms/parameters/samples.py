@@ -1,0 +1,102 @@
+"""The samples group: the layer, its fields, and the scale on which its values are modelled."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ..form import Form
+from ..translation import tr
+
+if TYPE_CHECKING:
+    from ..layers.samples import SampleFields
+    from ..run import Run
+
+
+def declare_samples(form: Form) -> None:
+    """Pass `form.optional` where an algorithm can do without samples."""
+    declare_values(form)
+    declare_survey(form)
+    form = Form(form.algorithm, form.is_advanced)
+    declare_transform(form)
+    extra = form.advanced.optional
+    extra.text(
+        "SURVEYS",
+        tr("Surveys to use, in time order"),
+        tr(
+            "Labels from the survey field, separated by commas, earliest first: 1991, 2003. If empty, all are used: "
+            "dates and numbers by value, text in natural order. The log lists the labels that were found."
+        ),
+    )
+    extra.field("ID_FIELD", tr("Site name field"), tr("Names the samples in warnings, and revisits in a design."))
+    extra.field(
+        "ERROR_FIELD",
+        tr("Measurement error field"),
+        tr("Each value's standard deviation of measurement, in the data's units. Maps are of the soil without it."),
+    )
+    declare_non_detects(form)
+    extra.number(
+        "SITE_TOLERANCE",
+        tr("Distance within which points are one site (map units)"),
+        tr(
+            "Raise it where revisits were located anew by GPS. If empty: 10 cm, or a hundredth of the median distance "
+            "between neighbouring sites if that is less. In metres for longitude and latitude."
+        ),
+        minimum=0,
+        decimals=4,
+    )
+
+
+def declare_values(form: Form) -> None:
+    form.features("INPUT", tr("Samples"), tr("A point for each sample, with all surveys in one layer, in any CRS."))
+    form.field(
+        "VALUE",
+        tr("Value field"),
+        tr("The measured property. Text such as 12,5 or <0.5 is read too. Samples without a value are left out."),
+    )
+
+
+def declare_survey(form: Form) -> None:
+    form.optional.field(
+        "SURVEY",
+        tr("Survey field, such as the year"),
+        tr("Says which survey each sample belongs to. Without it, the layer is one survey, and has no change to map."),
+    )
+
+
+def declare_transform(form: Form) -> None:
+    form.choice(
+        "TRANSFORM",
+        tr("Transform"),
+        tr("Concentrations with a few very large values usually need the logarithm. If unsure, choose from the skew."),
+        [tr("None"), tr("Logarithm"), tr("Square root"), tr("Box–Cox"), tr("Choose from the skew")],
+    )
+    form.advanced.optional.number(
+        "OFFSET",
+        tr("Offset added before the transform"),
+        tr("In the data's units. The logarithm needs it where values are zero or less. Results have it taken off."),
+    )
+
+
+def declare_non_detects(form: Form) -> None:
+    form.advanced.choice(
+        "NON_DETECTS",
+        tr("Values below the detection limit"),
+        tr("What to do with text such as <0.5."),
+        [tr("Use half the limit"), tr("Use the limit"), tr("Leave them out")],
+    )
+
+
+def read_sample_fields(run: Run) -> SampleFields:
+    from ...engine.errors import SoilMonitorError
+    from ..layers.samples import NonDetects, SampleFields
+
+    if not run.text("VALUE"):
+        raise SoilMonitorError("The samples need a value field (VALUE).")
+    return SampleFields(
+        value=run.text("VALUE"),
+        survey=run.text("SURVEY"),
+        surveys=run.text("SURVEYS"),
+        id=run.text("ID_FIELD"),
+        error=run.text("ERROR_FIELD"),
+        non_detects=NonDetects(run.choice("NON_DETECTS")),
+    )

@@ -1,0 +1,46 @@
+"""The variance group: what makes the property more variable in some places than in others."""
+
+from __future__ import annotations
+
+from ..form import Form
+from ..translation import tr
+
+
+def declare_variance(form: Form, default_model: int = 0) -> None:
+    declare_variance_covariates(form.optional)
+    form.advanced.choice(
+        "VARIANCE_MODEL",
+        tr("How the variance follows them"),
+        tr(
+            "Two regions: one raster is cut at a fitted threshold into a calm and a variable part. Linear and "
+            "log-linear: the standard deviation changes smoothly with each raster. Classes: each code has its own."
+        ),
+        [tr("Two regions"), tr("Linear"), tr("Log-linear"), tr("Classes")],
+        default_model,
+    )
+    declare_fixed_threshold(form, tr("In the variance raster's units. If empty, the likeliest threshold is fitted."))
+    form.advanced.flag(
+        "RAMP",
+        tr("Let the mean ramp into the more variable region"),
+        tr("With two regions: the mean changes with the distance from the calmer region."),
+    )
+    form.advanced.flag(
+        "SEPARATE_NUGGET",
+        tr("Scale the nugget separately"),
+        tr("Lets the variation over very short distances follow the rasters in a way of its own. Needs many samples."),
+    )
+
+
+def declare_variance_covariates(form: Form) -> None:
+    form.rasters(
+        "VARIANCE_COVARIATES",
+        tr("Rasters that explain the variance"),
+        tr(
+            "Where the property is more variable in some parts, such as near a source of pollution, give a raster "
+            "that tells them apart. Without one, the variance is the same everywhere."
+        ),
+    )
+
+
+def declare_fixed_threshold(form: Form, help: str) -> None:
+    form.advanced.optional.number("FIXED_THRESHOLD", tr("Threshold between the two regions"), help)
