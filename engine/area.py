@@ -24,6 +24,9 @@ class CovariateSource(Protocol):
     def at(self, xy: Floats) -> Places:
         """The covariates at these points, NaN where there are none. Call it from one thread only."""
 
+    def at_samples(self, xy: Floats) -> Places:
+        """As a sample taken there would get them: from the cell that holds it, or the nearest valid one."""
+
 
 @dataclass(frozen=True)
 class CovariateRasters:
@@ -40,6 +43,15 @@ class CovariateRasters:
             classes={name: raster.holding(xy) for name, raster in self.classes.items()},
             variance_covariates={name: raster.at(xy) for name, raster in self.variance_covariates.items()},
         )
+
+    def at_samples(self, xy: Floats) -> Places:
+        roles = (self.covariates, self.classes, self.variance_covariates)
+        return Places(xy, *({name: raster.at_samples(xy)[0] for name, raster in role.items()} for role in roles))
+
+    def grid_for(self, area: Bounds) -> Grid | None:
+        """The cells of the first covariate: of the mean, else of the variance, else of classes."""
+        rasters = [*self.covariates.values(), *self.variance_covariates.values(), *self.classes.values()]
+        return rasters[0].grid_for(area) if rasters else None
 
 
 @dataclass(frozen=True)
@@ -114,15 +126,15 @@ def study_area(
     options: GridOptions,
     polygon: BaseGeometry | None = None,
     sample_xy: Floats | None = None,
-    covariates: CovariateSource | None = None,
-    covariate_grid: Grid | None = None,
+    covariates: CovariateRasters | None = None,
 ) -> StudyArea:
     """The area to map. With no polygon, extent or grid to match, it is the samples' convex hull with a margin."""
     frame = options.extent or (options.match.bounds if options.match else None)
     if polygon is None and frame is None:
         polygon = hull_with_margin(np.empty((0, 2)) if sample_xy is None else sample_xy)
     bounds = Bounds(*(frame or polygon.bounds))  # type: ignore[union-attr]
-    area = StudyArea(choose_grid(options, bounds, covariate_grid), polygon, covariates or CovariateRasters())
+    covariates = covariates or CovariateRasters()
+    area = StudyArea(choose_grid(options, bounds, covariates.grid_for(bounds)), polygon, covariates)
     if polygon is not None and not any(area.inside(window).any() for window in area.grid.windows(4 * TILE)):
         raise SoilMonitorError(
             f"The area ({Bounds(*polygon.bounds)}) misses the grid: it holds the centre of none of the "

@@ -6,6 +6,8 @@ import numpy as np
 import shapely
 from shapely.geometry import MultiPoint, Polygon
 from shapely.geometry.base import BaseGeometry
+from shapely.ops import unary_union
+from shapely.validation import make_valid
 
 from .arrays import Booleans, Floats
 from .errors import SoilMonitorError
@@ -18,6 +20,21 @@ def polygon_parts(geometry: BaseGeometry) -> list[Polygon]:
     if isinstance(geometry, Polygon):
         return [] if geometry.is_empty else [geometry]
     return [part for member in getattr(geometry, "geoms", ()) for part in polygon_parts(member)]
+
+
+def repaired(geometry: BaseGeometry) -> BaseGeometry:
+    """A valid polygon: all that the outer rings enclose, less their holes.
+
+    Rings are mended one by one, because `make_valid` alone turns the overlap of two parts into a hole.
+    """
+    if geometry.is_valid and geometry.geom_type in ("Polygon", "MultiPolygon"):
+        return geometry
+
+    def enclosed(*rings: BaseGeometry) -> BaseGeometry:
+        return unary_union([piece for ring in rings for piece in polygon_parts(make_valid(Polygon(ring)))])
+
+    parts = [enclosed(part.exterior).difference(enclosed(*part.interiors)) for part in polygon_parts(geometry)]
+    return unary_union(parts)
 
 
 def outline(geometry: BaseGeometry) -> Floats:

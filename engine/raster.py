@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from .arrays import Booleans, Floats, Integers
-from .grid import Grid, Window
+from .errors import SoilMonitorError
+from .grid import Bounds, Grid, Window, round_length
 
 BLOCK = 512
 SEARCH_CELLS = 2
@@ -79,14 +81,33 @@ class Raster:
         moved[gaps[found]] = True
         return values, moved
 
-    def valid_cells(self) -> Iterator[tuple[Floats, Floats]]:
-        """The centres and values of all cells with data, a block at a time."""
-        for window in Window(0, 0, self.rows, self.columns).tiles(BLOCK):
-            block = self.read(window)
-            rows, columns = np.nonzero(~np.isnan(block).any(axis=2))
-            if len(rows):
-                xy = self.place(rows + window.row + 0.5, columns + window.column + 0.5)
-                yield xy, self._squeezed(block[rows, columns])
+    @property
+    def bounds(self) -> Bounds:
+        """The rectangle around the raster, in the working CRS."""
+        rows, columns = np.meshgrid(np.linspace(0, self.rows, 21), np.linspace(0, self.columns, 21))
+        xy = self.place(rows.ravel(), columns.ravel())
+        return Bounds(*np.fmin.reduce(xy).tolist(), *np.fmax.reduce(xy).tolist())
+
+    @property
+    def grid(self) -> Grid | None:
+        """Its cells, unless they are rotated or in another CRS."""
+        _, a, b, _, d, e = self.geotransform
+        if b or d or self.to_own_crs is not unmoved:
+            return None
+        bounds = self.bounds
+        return Grid(bounds.left, bounds.top, abs(a), abs(e), self.columns, self.rows)
+
+    def grid_for(self, area: Bounds) -> Grid:
+        """Its own cells if they can be a map's, else cells over the area, of a round size like theirs."""
+        if self.grid is not None:
+            return self.grid
+        row, column = self._position(np.array([[area.left + area.right, area.bottom + area.top]]) / 2)
+        corner, down, across = self.place(row + np.array([0, 1, 0]), column + np.array([0, 0, 1]))
+        (x1, y1), (x2, y2) = down - corner, across - corner
+        size = math.sqrt(abs(x1 * y2 - x2 * y1))
+        if not 0 < size < math.inf:
+            raise SoilMonitorError("A raster's CRS does not reach the area to map. Check that both CRSs are right.")
+        return Grid.covering(area, round_length(size))
 
     def place(self, row: Floats, column: Floats) -> Floats:
         """Where these fractional rows and columns lie, in the working CRS."""

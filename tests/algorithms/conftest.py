@@ -1,5 +1,7 @@
 """Every test in this folder runs in real QGIS, with an empty project."""
 
+import importlib
+
 import pytest
 
 
@@ -9,3 +11,15 @@ def project(qgis_app):
 
     yield QgsProject.instance()
     QgsProject.instance().clear()
+
+
+@pytest.fixture(params=["with_rasterio", "with_gdal"])
+def backend(request, monkeypatch):
+    """Runs a test on each back end, and keeps rasterio from falling back on the other."""
+    from soil_monitor.algorithms.layers import backends
+
+    if request.param == "with_rasterio":
+        pytest.importorskip("rasterio")
+    module = importlib.import_module(f"{backends.__name__}.{request.param}")
+    monkeypatch.setattr(backends, "preferred", lambda: module)
+    monkeypatch.setattr(backends, "with_gdal", module)

@@ -42,6 +42,6 @@ def test_a_sample_on_nodata_takes_the_nearest_valid_cell_within_two():
 
 def test_bands_are_kept_apart():
     raster = Raster.from_array(GRID, np.dstack([VALUES, -VALUES]))
-    xy, values = next(raster.valid_cells())
+    xy, values = GRID.centres(), np.column_stack([VALUES.ravel(), -VALUES.ravel()])
     np.testing.assert_array_equal(raster.at_samples(xy[:9])[0], np.column_stack([VALUES[0, :9], -VALUES[0, :9]]))
     np.testing.assert_array_equal(raster.at(xy), values)

@@ -1,0 +1,86 @@
+"""Where a raster's source string points: which part is a file, and whether reading it stays on this machine."""
+
+from __future__ import annotations
+
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from xml.etree import ElementTree
+
+from osgeo import gdal
+
+_FORMS = (
+    re.compile(r'((?:NETCDF|HDF5|GPKG):")(.+)(":.*)', re.IGNORECASE),
+    re.compile(r"((?:NETCDF|GPKG):)(.+)(:[^:|]+(?:\|option:.*)?)", re.IGNORECASE),
+    re.compile(r"(/vsi(?:zip|gzip|tar)/|)(.+?)(\|option:.*|)"),
+)
+_NOT_A_PATH = re.compile(r"[\\/]vsi\w+[\\/?]|\w{2,}:|[<{]|.*(://|<[A-Za-z_]+[ >]|[\0-\x1f])", re.DOTALL)
+# Formats that hold their own cells. Others, such as a WMS description or a tile index, can point at a server.
+_SELF_CONTAINED = (
+    *("GTiff", "COG", "HFA", "GPKG", "netCDF", "HDF5", "HDF5Image", "GRIB", "AAIGrid", "AIG", "GRASSASCIIGrid"),
+    *("ENVI", "EHdr", "SAGA", "RST", "RRASTER", "PCRaster", "GSAG", "GSBG", "GS7BG", "XYZ", "PNG", "JPEG"),
+    *("JP2OpenJPEG", "SRTMHGT", "USGSDEM", "DTED", "BT", "OpenFileGDB"),
+)
+_MOST_NESTED = 5
+
+
+@dataclass(frozen=True)
+class Location:
+    """A source such as NETCDF:"/data/soil.nc":clay, taken apart around its path."""
+
+    before: str
+    path: str
+    after: str
+
+    def with_path(self, path: str | Path) -> str:
+        return f"{self.before}{path}{self.after}"
+
+    @property
+    def openable(self) -> str:
+        """The file as GDAL names it, inside its archive if it has one."""
+        return self.before + self.path if self.before.startswith("/vsi") else self.path
+
+
+def locate(source: str) -> Location | None:
+    """None for anything but a file, such as a URL or a database."""
+    parts = next(filter(None, (form.fullmatch(source) for form in _FORMS)), None)
+    return None if parts is None or _NOT_A_PATH.match(parts[2]) else Location(*parts.groups())
+
+
+def anchored(source: str, folder: str | Path) -> str:
+    """The source with its path taken from `folder`, if that is relative."""
+    location = locate(source)
+    return source if location is None else location.with_path(os.path.normpath(os.path.join(folder, location.path)))
+
+
+def is_local(source: str, folder: Path, depth: int = 0) -> bool:
+    """Whether a file in `folder` may name this source. A missing file is local; so is the share that `folder` is on."""
+    location = locate(anchored(source, folder))
+    if location is None or depth > _MOST_NESTED or "ROOT_PATH" in location.after.upper():
+        return False
+    if location.path[:2] in ("//", "\\\\") and Path(location.path).anchor != folder.anchor:
+        return False
+    if gdal.VSIStatL(location.openable) is None:
+        return True
+    if gdal.IdentifyDriverEx(location.openable, allowed_drivers=["VRT"]):
+        parent = Path(location.path).parent
+        return all(is_local(member, parent, depth + 1) for member in _members(location.openable))
+    return gdal.IdentifyDriverEx(location.openable, allowed_drivers=list(_SELF_CONTAINED)) is not None
+
+
+def _members(virtual_raster: str) -> list[str]:
+    """The sources that a VRT names, read without opening any. One that can't be read names no file."""
+    try:
+        root = ElementTree.parse(virtual_raster).getroot()
+    except (OSError, ElementTree.ParseError):
+        return [""]
+    named = [node.text or "" for node in root.iter() if node.tag.lower() in ("sourcefilename", "sourcedataset")]
+    # Warped and processed VRTs can name further rasters, in many places.
+    return named + [text for node in root.iter() if re.search(r"/vsi(?!zip|gzip|tar)", text := node.text or "")]
+
+
+def exists(source: str) -> bool:
+    """False only for a file that is missing: a server is not asked."""
+    location = locate(source)
+    return location is None or gdal.VSIStatL(location.openable) is not None

@@ -1,0 +1,47 @@
+"""Maps of status, change and their variances from a model file."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ..base import Algorithm
+from ..form import Form
+from ..parameters.grid import declare_grid, read_model_area
+from ..parameters.maps import declare_maps, wanted_maps, write_maps
+from ..parameters.model import declare_model, read_model
+from ..parameters.pair import declare_pair, read_centre, read_pair
+from ..translation import tr
+
+if TYPE_CHECKING:
+    from ..run import Run
+
+
+class Krige(Algorithm):
+    title = tr("Map status and change")
+    help = tr(
+        "Use this when you have a model file and want maps: the value in each survey, the change between two, and "
+        "how far each can be trusted. One model can be mapped many times, on any grid and scale.\n"
+        "All surveys are kriged together, so each informs the others. A cell stands for an unsampled point at its "
+        "centre, and its variance includes the nugget. For the mean of a field or reserve, use the block means."
+    )
+    keywords = "kriging, cokriging, krige, interpolate, raster, map, change, variance, probability, exceedance"
+
+    def declare(self, form: Form) -> None:
+        declare_model(form)
+        declare_grid(form)
+        declare_pair(form)
+        declare_maps(form)
+
+    def execute(self, run: Run) -> None:
+        from ...engine.errors import SoilMonitorError
+        from ...engine.solvers.choice import solver_for
+
+        model = read_model(run)
+        pair = read_pair(run, model.labels)
+        names = wanted_maps(run, pair)
+        if not names:
+            raise SoilMonitorError("No map was asked for. Give a file for at least one output, such as STATUS.")
+        solver = solver_for(model, run.progress.quiet())
+        run.info(f"Solver: {solver.name}.")
+        area = read_model_area(run, model)
+        write_maps(run, solver, area, pair, names, run.progress, read_centre(run, solver, area, pair))

@@ -1,0 +1,78 @@
+"""A raster of exact distances to features."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ..base import Algorithm
+from ..form import Form
+from ..parameters.grid import declare_grid, log_grid, read_grid_options, read_polygon
+from ..translation import tr
+
+if TYPE_CHECKING:
+    from shapely.geometry.base import BaseGeometry
+
+    from ..layers.features import FeatureInput
+    from ..run import Run
+
+
+class DistanceRaster(Algorithm):
+    title = tr("Distance raster")
+    help = tr(
+        "Use this to make a covariate from a canal, a road, a river or a point source: each cell gets the distance "
+        "from its centre to the nearest feature. For polygons, that is the distance to their outlines, from inside "
+        "and outside alike.\n"
+        "The distances are exact, since the features are never turned into cells, and features beyond the area "
+        "count too. They are in the CRS's units, and in metres for longitude and latitude. Give the study area, so "
+        "that the raster covers every sample."
+    )
+    keywords = "distance, proximity, covariate, canal, road, river, raster, euclidean"
+
+    def declare(self, form: Form) -> None:
+        form.features("FEATURES", tr("Features"), tr("Points, lines or polygons to measure the distance to."), "any")
+        declare_grid(form, tr("the features' extent"))
+        help = tr("Best the samples' CRS. By default, that of the raster to match, or else the features' own.")
+        form.optional.crs("TARGET_CRS", tr("CRS of the raster"), help)
+        form.raster_output("OUTPUT", tr("Distance"), tr("The distance from each cell's centre to the nearest feature."))
+
+    def execute(self, run: Run) -> None:
+        from ...engine.distances import area_around, distance_tiles, segments_of
+        from ...ui.numbers import with_unit
+        from ...ui.styles.rasters import amount
+        from ..layers.crs import unit_name
+        from ..layers.geotiff import GeoTiff
+        from ..layers.shapes import read_shapes, to_working_crs
+
+        layer = run.features("FEATURES")
+        shapes = read_shapes(run, layer)
+        crs = _target_crs(run, layer, shapes)
+        segments = segments_of(to_working_crs(run, layer.name, layer.crs, shapes, crs))
+        area = area_around(segments, read_grid_options(run, crs), read_polygon(run, crs))
+        log_grid(run, area.grid)
+        title = with_unit(f"Distance to {layer.name}", unit_name(crs))
+        with GeoTiff(run.output("OUTPUT"), area.grid, crs, [title], run.progress) as file:
+            for window, values in distance_tiles(segments, area, run.progress):
+                file.write(window, values)
+        run.present("OUTPUT", title, amount)
+
+
+def _target_crs(run: Run, layer: FeatureInput, shapes: list[BaseGeometry]) -> str:
+    import numpy as np
+
+    from ...engine.errors import SoilMonitorError
+    from ..layers.crs import crs_name, is_planar, wkt, working_crs
+
+    target, match, area = run.crs("TARGET_CRS"), run.raster("GRID"), run.optional_features("AREA")
+    if target.isValid() and not is_planar(target):
+        raise SoilMonitorError(
+            f"TARGET_CRS is {crs_name(target)}, which does not keep distances. "
+            "Choose a projected CRS such as a UTM zone, or leave it empty."
+        )
+    if target.isValid():
+        return wkt(target)
+    if match is not None and match.crs and is_planar(match.crs):
+        return match.crs
+    if not layer.crs.isValid():
+        run.warn(f"“{layer.name}” has no CRS, so its coordinates are taken as planar.")
+    corners = np.array([shape.bounds for shape in shapes]).reshape(-1, 2)
+    return working_crs(run, layer.crs, corners, [] if area is None else [area.crs])

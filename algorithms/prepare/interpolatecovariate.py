@@ -1,0 +1,80 @@
+"""A covariate raster from values measured at the sites."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ..base import Algorithm
+from ..form import Form
+from ..parameters.correlation import declare_correlation
+from ..parameters.grid import declare_grid, read_study_area
+from ..parameters.samples import declare_samples
+from ..translation import tr
+
+if TYPE_CHECKING:
+    from ...engine.area import StudyArea
+    from ...engine.solvers.interface import Solver
+    from ..run import Run
+
+
+class InterpolateCovariate(Algorithm):
+    title = tr("Interpolate a covariate")
+    help = tr(
+        "Use this when a covariate, such as the cover of an invasive plant, was recorded only at the sites, and a "
+        "model needs it as a raster. It fits a model by REML and kriges in one step.\n"
+        "With a survey field, the raster has a band for each survey that has values, in time order: tick “band per "
+        "survey” when you use it. Later steps take the raster as exact, so its own error is not in their variances."
+    )
+    keywords = "covariate, interpolate, kriging, ordinary kriging, REML, raster, cover"
+
+    def declare(self, form: Form) -> None:
+        declare_samples(form)
+        declare_correlation(form)
+        declare_grid(form)
+        help = tr("Kriging can overshoot. For a percentage, give 0 and 100.")
+        form.optional.number("MINIMUM", tr("Lowest possible value"), help)
+        form.optional.number("MAXIMUM", tr("Highest possible value"), help)
+        form.raster_output("OUTPUT", tr("Interpolated"), tr("Means in the data's units, a band for each survey."))
+
+    def execute(self, run: Run) -> None:
+        from ...engine.errors import SoilMonitorError
+        from ...engine.fitting.fit import fit
+        from ...engine.solvers.choice import solver_for
+        from ...ui.styles.rasters import amount
+        from ..parameters.surveys import read_surveys
+
+        lowest, highest = run.optional_number("MINIMUM"), run.optional_number("MAXIMUM")
+        if lowest is not None and highest is not None and lowest >= highest:
+            raise SoilMonitorError(f"MINIMUM is {lowest:g} and MAXIMUM is {highest:g}. The minimum must be the lower.")
+        data = read_surveys(run)
+        area = read_study_area(run, data.provenance.crs, data.samples.xy)
+        run.step(tr("Fitting the model"))
+        model = fit(data.samples, data.options, provenance=data.provenance, progress=run.progress.part(0, 0.6))
+        run.warn(*model.summary.warnings)
+        run.step(tr("Kriging"))
+        _write_bands(run, solver_for(model, run.progress.quiet()), area, lowest, highest)
+        run.present("OUTPUT", f"{model.provenance.value_name} interpolated", amount)
+
+
+def _write_bands(run: Run, solver: Solver, area: StudyArea, lowest: float | None, highest: float | None) -> None:
+    import numpy as np
+
+    from ...engine.arrays import Floats
+    from ...engine.grid import Window
+    from ...engine.prediction.maps import map_area
+    from ...engine.prediction.quantities import Pair
+    from ...ui.styles.maps import MapNames
+    from ..layers.geotiff import GeoTiff
+
+    model = solver.model
+    pairs = [Pair(None, survey) for survey in range(len(model.labels))]
+    descriptions = [MapNames(model, pair).description("status") for pair in pairs]
+    limits = -np.inf if lowest is None else lowest, np.inf if highest is None else highest
+    with GeoTiff(run.output("OUTPUT"), area.grid, model.provenance.crs, descriptions, run.progress) as file:
+        for band, pair in enumerate(pairs, 1):
+
+            def write(name: str, window: Window, values: Floats, band: int = band) -> None:
+                file.write(window, np.clip(values, *limits), band)
+
+            progress = run.progress.part(0.6, 1).part((band - 1) / len(pairs), band / len(pairs))
+            run.warn(*map_area(solver, area, pair, ["status"], write, workers=run.workers, progress=progress).warnings)

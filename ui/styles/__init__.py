@@ -1,0 +1,1 @@
+"""Styles for output layers. A style is a function of the layer, and runs on the main thread."""
