@@ -1,0 +1,1 @@
+"""Where to sample next: the criterion of a design, its optimization, and regular grids compared."""

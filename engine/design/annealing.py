@@ -1,0 +1,161 @@
+"""Spatial simulated annealing: one site moves at a time, and worse designs are accepted less and less often."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Floats, Integers
+from ..progress import Progress
+from .candidates import Candidates
+from .chain import Chain
+from .conditioning import information, nearest
+from .evaluation import variances_in
+from .kriging import TermBasis
+from .layouts import curve_order
+from .moves import MovingSystem
+from .patches import WHOLE_SITES, Patch, patches, sample_cells
+from .problem import WeightedCells
+
+STAGES = 24
+MOVES_PER_SITE = 500
+CELLS_PER_SITE = 16
+SEARCH_OBSERVATIONS = 800
+"""The most earlier observations that a patch is conditioned on."""
+HEAT = (0.5, 0.003)
+"""The first and last temperature, as shares of the typical effect of a move."""
+
+
+@dataclass(frozen=True, eq=False)
+class Annealer:
+    """`references` puts the properties' criteria on one scale: each is divided by its own."""
+
+    candidates: Candidates
+    references: Floats
+
+    def objective(self, criteria: Floats) -> float:
+        return float(np.mean(criteria / self.references))
+
+    def improve(self, start: Integers, effort: float, seed: int, progress: Progress) -> Integers:
+        design, random = start.copy(), np.random.default_rng(seed)
+        free = len(design) - self.candidates.kept
+        if not free or len(design) == len(self.candidates.xy):
+            return design
+        # A small design is cheap to search thoroughly, and a large one averages out the flaws of a shorter search.
+        moves_per_site = effort * MOVES_PER_SITE * (100 / max(free, 10)) ** 0.3
+        stages = max(round(STAGES * min(moves_per_site / MOVES_PER_SITE, 1) ** 0.5), 4)
+        worst = _WorstCells(self, stages)
+        for stage in range(stages):
+            done, step = stage / (stages - 1), progress.part(stage / stages, (stage + 1) / stages)
+            cells = (
+                worst.sample(design, stage, random, step) if self._follows_worst else self._sample(design, done, random)
+            )
+            heat, moved = HEAT[0] * (HEAT[1] / HEAT[0]) ** done, 0
+            for patch in patches(self.candidates, design, cells, random):
+                chain = self.chain(design, patch, done, random)
+                part = step.part(moved / free, (moved + patch.movable) / free)
+                chain.run(math.ceil(moves_per_site * patch.movable / stages), heat, part)
+                moved += patch.movable
+        return worst.best(design, progress) if self._follows_worst else design
+
+    def chain(self, design: Integers, patch: Patch, done: float, random: np.random.Generator) -> Chain:
+        """Builds the patch's kriging systems from scratch, which also clears the rounding errors of past moves."""
+        candidates, systems, conditioned = self.candidates, [], []
+        inside, outside = (
+            candidates.locations.take(part) for part in (design[patch.sites], np.delete(design, patch.sites))
+        )
+        for index, each in enumerate(candidates.problem.properties):
+            chosen = each.earlier.thinned(inside.xy, patch.cells.locations.xy, SEARCH_OBSERVATIONS, random)
+            basis, far = self._bases[index], outside.points[index]
+            prior = information(far.terms @ basis, each.survey.variance(far, 0) + each.survey.error)
+            sites, cells = inside.points[index], patch.cells.locations.points[index]
+            systems.append(MovingSystem(each.earlier.given(chosen), sites, cells, basis, prior))
+            conditioned.append(each.model.samples.xy[chosen])
+        # Only a revisit to an observation that the systems know of shows its worth.
+        revisits = patch.places[candidates.revisits[patch.places]]
+        revisits = revisits[np.isin(candidates.xy[revisits] @ (1, 1j), np.vstack(conditioned) @ (1, 1j))]
+        return Chain(candidates, design, patch, revisits, systems, self.references, done, random)
+
+    @property
+    def _follows_worst(self) -> bool:
+        return self.candidates.problem.measure.follows_worst
+
+    @cached_property
+    def cells(self) -> WeightedCells:
+        sample = self.candidates.problem.sample
+        return sample.take(curve_order(sample.locations.xy))
+
+    @cached_property
+    def _bases(self) -> list[Floats]:
+        pairs = zip(self.cells.locations.points, self.candidates.locations.points)
+        return [TermBasis.of(np.vstack([cells.terms, places.terms])).seen for cells, places in pairs]
+
+    @cached_property
+    def neighbours(self) -> Integers:
+        """Each cell and those around it."""
+        return nearest(self.cell_tree, self.cells.locations.xy, 9)
+
+    @cached_property
+    def cell_tree(self) -> cKDTree:
+        return cKDTree(self.cells.locations.xy)
+
+    @cached_property
+    def overview(self) -> WeightedCells:
+        """Enough cells to compare designs by. A maximum needs more than a mean does."""
+        return self.cells.take(slice(None, None, len(self.cells) // (60_000 if self._follows_worst else 10_000) + 1))
+
+    def _sample(self, design: Integers, done: float, random: np.random.Generator) -> WeightedCells:
+        """Cells are drawn afresh at each stage, lest sites settle on them, and more densely where sites are dense."""
+        owners = cKDTree(self.candidates.xy[design]).query(self.cells.locations.xy)[1]
+        importance = 1 / np.bincount(owners)[owners] + 0.3 * len(design) / len(owners)
+        drawn, chance = sample_cells(self.cells, importance, cell_count(len(design), done), random)
+        return WeightedCells(self.cells.locations.take(drawn), self.cells.weights[drawn] / chance)
+
+
+def cell_count(sites: int, done: float) -> int:
+    """The last stages, which settle each site's place, look more closely."""
+    return max(CELLS_PER_SITE * sites, 1500) * (3 if done > 0.85 and sites <= WHOLE_SITES else 1)
+
+
+class _WorstCells:
+    """For the maximum: looks at every cell now and then, watches the worst, and remembers the best design seen."""
+
+    def __init__(self, annealer: Annealer, stages: int) -> None:
+        self._annealer, self._stages = annealer, stages
+        self._importance = np.ones(len(annealer.cells))
+        self._watched = np.zeros(len(annealer.cells))
+        self._best: tuple[float, Integers] | None = None
+
+    def sample(self, design: Integers, stage: int, random: np.random.Generator, progress: Progress) -> WeightedCells:
+        if stage % 3 == 0 or stage >= self._stages - 3:
+            self._look(design, progress)
+        cells, count = self._annealer.cells, cell_count(len(design), 0)
+        watched = np.argsort(-self._watched, kind="stable")[: min(np.count_nonzero(self._watched), count // 2)]
+        return cells.take(np.union1d(watched, sample_cells(cells, self._importance, count, random)[0]))
+
+    def best(self, design: Integers, progress: Progress) -> Integers:
+        self._look(design, progress)
+        assert self._best is not None
+        return self._best[1]
+
+    def _look(self, design: Integers, progress: Progress) -> None:
+        annealer = self._annealer
+        candidates, cells = annealer.candidates, annealer.cells
+        variances = variances_in(candidates.problem, candidates.locations.take(design), cells, progress)
+        weighted = np.array(variances) * cells.weights
+        score = annealer.objective(weighted.max(axis=1))
+        if self._best is None or score < self._best[0]:
+            self._best = score, design.copy()
+        nearness = (weighted / weighted.max(axis=1, keepdims=True)).max(axis=0)
+        self._importance = nearness**8 / np.mean(nearness**8) + 0.5
+        self._watched *= 0.98
+        peaks = _peaks(nearness, annealer.neighbours)
+        self._watched[peaks] = nearness[peaks]
+
+
+def _peaks(values: Floats, neighbours: Integers) -> Integers:
+    return np.flatnonzero(values >= values[neighbours].max(axis=1))

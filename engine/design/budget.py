@@ -1,0 +1,130 @@
+"""The criterion against the number of sites, for optimized designs and for the usual alternatives."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from enum import Enum
+
+import numpy as np
+
+from ..arrays import Floats, Integers
+from ..errors import SoilMonitorError
+from ..progress import SILENT, Progress
+from .annealing import Annealer
+from .evaluation import criteria_in
+from .fewest import nugget_floor
+from .layouts import Packing
+from .optimize import Design
+from .options import MAX_SITES
+from .problem import Locations
+from .variances import UnknownMean
+
+MULTIPLES = (0.25, 0.5, 0.75, 1, 1.5, 2)
+QUICK_EFFORT = 0.1
+DRAWS = 3
+
+
+class Layout(Enum):
+    OPTIMIZED = "optimized"
+    GRID = "square grid"
+    RANDOM = "random"
+    REVISIT = "revisit the last survey"
+
+
+@dataclass(frozen=True)
+class Budget:
+    layout: Layout
+    sites: int
+    objective: float
+
+
+@dataclass(frozen=True)
+class BudgetCurves:
+    """`floor` is the objective from the nugget alone."""
+
+    budgets: tuple[Budget, ...]
+    floor: float
+
+    def of(self, layout: Layout) -> list[Budget]:
+        return sorted((each for each in self.budgets if each.layout is layout), key=lambda each: each.sites)
+
+    def sites_needed(self, layout: Layout, objective: float) -> int | None:
+        """Read off the layout's curve, or None if the curve doesn't pass through the objective."""
+        curve = self.of(layout)
+        for above, below in zip(curve, curve[1:]):
+            if above.objective >= objective > below.objective:
+                share = (above.objective - objective) / (above.objective - below.objective)
+                return round(above.sites * (below.sites / above.sites) ** share)
+        return None
+
+
+def budget_curves(design: Design, progress: Progress = SILENT) -> BudgetCurves:
+    """Other sizes are optimized briefly. Grids and random designs keep to the constraints, and are means of draws."""
+    annealer, seed, size = design.annealer, design.search.seed, len(design.chosen)
+    candidates, random = annealer.candidates, np.random.default_rng(seed)
+    counts = sorted({candidates.nearest_feasible(round(size * multiple)) for multiple in MULTIPLES} | {size})
+    # The curves are judged on a sample of cells. One factor brings them to the design's value on the whole grid.
+    factor = design.objective / (_objective(annealer, candidates.locations.take(design.chosen), progress) or 1)
+    budgets = [Budget(Layout.OPTIMIZED, size, design.objective)]
+
+    def add(layout: Layout, draws: list[Locations]) -> None:
+        objectives = [found for sites in draws if (found := _objective(annealer, sites, progress)) is not None]
+        if objectives:
+            sites = round(float(np.mean([len(each) for each in draws])))
+            budgets.append(Budget(layout, sites, factor * float(np.mean(objectives))))
+
+    for index, count in enumerate(counts):
+        part = progress.part(sum(counts[:index]) / sum(counts), sum(counts[: index + 1]) / sum(counts))
+        if count != size and (optimized := _quickly_optimized(design, count, part)) is not None:
+            add(Layout.OPTIMIZED, [candidates.locations.take(optimized)])
+        draws = range(DRAWS if count <= 500 else 1)
+        add(Layout.GRID, [candidates.locations.take(_on_grid(annealer, count, random)) for _ in draws])
+        add(Layout.RANDOM, [candidates.locations.take(candidates.at_random(count, random)) for _ in draws])
+    add(Layout.REVISIT, [_last_survey(annealer)])
+    return BudgetCurves(tuple(budgets), nugget_floor(annealer))
+
+
+def _objective(annealer: Annealer, sites: Locations, progress: Progress) -> float | None:
+    if not 0 < len(sites) <= 1.1 * MAX_SITES:
+        return None
+    try:
+        return annealer.objective(criteria_in(annealer.candidates.problem, sites, annealer.overview, progress))
+    except UnknownMean:
+        return None
+
+
+def _quickly_optimized(design: Design, count: int, progress: Progress) -> Integers | None:
+    try:
+        even = design.annealer.candidates.even(count, design.search.seed, progress)
+    except SoilMonitorError:  # no room for so many
+        return None
+    return design.annealer.improve(even, QUICK_EFFORT * min(design.search.effort, 1), design.search.seed, progress)
+
+
+def _on_grid(annealer: Annealer, count: int, random: np.random.Generator) -> Integers:
+    """The kept sites, and the candidate nearest to each node of a square grid with about as many nodes as are left."""
+    candidates = annealer.candidates
+    packing = Packing(candidates.xy, candidates.min_spacing, range(candidates.kept))
+    if count > candidates.kept:
+        nodes = _grid_nodes(annealer, count - candidates.kept, random)
+        packing.fill((candidates.kept + candidates.tree.query(nodes)[1]).tolist())
+    return np.array(packing.chosen, dtype=int)
+
+
+def _grid_nodes(annealer: Annealer, count: int, random: np.random.Generator) -> Floats:
+    tree = annealer.cell_tree
+    cells = tree.data
+    step = float(np.median(tree.query(cells[:: len(cells) // 100 + 1], k=2)[0][:, 1])) if len(cells) > 1 else 0.0
+    step = step or annealer.candidates.problem.area.grid.cell_width
+    spacing = max(step * math.sqrt(len(cells) / count), 1.02 * annealer.candidates.min_spacing)
+    origin = cells.min(axis=0) - spacing * random.random(2)
+    nodes = origin + spacing * np.unique(np.rint((cells - origin) / spacing), axis=0)
+    return np.asarray(nodes[tree.query(nodes, p=np.inf)[0] <= step / 2])
+
+
+def _last_survey(annealer: Annealer) -> Locations:
+    problem = annealer.candidates.problem
+    samples = problem.properties[0].model.samples
+    sites = problem.sites(np.unique(samples.xy[samples.blocks[-1]], axis=0))
+    return sites.take(sites.known)

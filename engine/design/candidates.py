@@ -1,0 +1,194 @@
+"""Where sites may go, and designs that respect the constraints without any search.
+
+A design is an array of positions among the candidates, with the kept sites first.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Booleans, Floats, Integers
+from ..errors import SoilMonitorError
+from ..polygons import points_inside
+from ..progress import Progress
+from .conditioning import nearest
+from .evaluation import known_sites
+from .kriging import TermBasis
+from .layouts import Packing, coverage, curve_order
+from .options import MAX_SITES, Constraints, check_site_count
+from .problem import DesignProblem, Locations
+
+FINE_POINTS = 40_000
+"""Cells are divided until they give about this many candidates, so that a coarse map doesn't limit the design."""
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """The first `kept` are the sites to keep. `revisits` marks the sites of earlier surveys that the criterion uses."""
+
+    problem: DesignProblem
+    locations: Locations
+    kept: int
+    revisits: Booleans
+    min_spacing: float
+    warnings: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, problem: DesignProblem, constraints: Constraints) -> Candidates:
+        keep, warnings = _kept_sites(problem, constraints)
+        offered = (
+            _everywhere(problem) if constraints.candidates is None else np.reshape(constraints.candidates, (-1, 2))
+        )
+        allowed = offered[_allowed(problem, constraints, offered)]
+        locations = problem.sites(np.vstack([keep, allowed]))
+        if constraints.candidates is not None and (left := len(offered) + len(keep) - locations.known.sum()):
+            warnings.append(
+                f"{left:,} of the {len(offered):,} candidate points were left out: they lie outside the area, "
+                "on excluded land, or where a covariate has no data."
+            )
+        locations = locations.take(locations.known)
+        locations = locations.take(_distinct(locations.xy, len(keep), problem.properties[0].tolerance))
+        revisits = np.zeros(len(locations), dtype=bool)
+        for each in problem.properties:
+            revisits |= each.survey.uses_earlier & (each.revisited(locations.xy) >= 0)
+        return cls(problem, locations, len(keep), revisits, constraints.min_spacing, tuple(warnings))
+
+    @cached_property
+    def xy(self) -> Floats:
+        return np.ascontiguousarray(self.locations.xy)
+
+    @property
+    def free(self) -> Integers:
+        return np.arange(self.kept, len(self.locations))
+
+    @cached_property
+    def tree(self) -> cKDTree:
+        """Of the free candidates."""
+        return cKDTree(self.xy[self.kept :])
+
+    @cached_property
+    def packed(self) -> Integers:
+        """As many sites as the constraints were found to leave room for: the best of a sweep each way."""
+        if not self.min_spacing:
+            return np.arange(len(self.xy))
+        x, y = self.xy[self.kept :].T
+        sweeps = (self.kept + np.lexsort(keys) for keys in ((x, y), (y, x), (-x, -y), (-y, -x)))
+        return np.array(max((self._packing().fill(sweep.tolist()).chosen for sweep in sweeps), key=len), dtype=int)
+
+    @cached_property
+    def essential(self) -> Integers:
+        """The kept sites, and the fewest others with which every property's mean can be estimated everywhere."""
+        packing = self._packing()
+        for points, cells in zip(self.locations.points, self.problem.sample.locations.points):
+            while (basis := TermBasis.of(points.terms[packing.chosen])).novelty(cells.terms).any():
+                novelty, count = basis.novelty(points.terms), len(packing.chosen)
+                offers = np.argsort(-novelty, kind="stable")[: np.count_nonzero(novelty)]
+                if len(packing.fill(offers.tolist(), count + 1).chosen) == count:
+                    raise SoilMonitorError(
+                        "The places where sites are allowed can't estimate the mean everywhere: there are none, a "
+                        "class has none, or a covariate doesn't vary among them. Widen CANDIDATES, exclude less land, "
+                        "or lower MIN_SPACING."
+                    )
+        return np.array(packing.chosen, dtype=int)
+
+    def nearest_feasible(self, count: int) -> int:
+        """The number of sites nearest to `count` that estimates the mean and that there is room for."""
+        return max(min(count, len(self.packed), MAX_SITES), len(self.essential))
+
+    def even(self, count: int, seed: int, progress: Progress) -> Integers:
+        """An even spatial coverage: where every search starts."""
+        if count < self.kept:
+            raise SoilMonitorError(
+                f"KEEP has {self.kept:,} sites, which count among the {count:,} asked for. "
+                f"Raise SITES to {self.kept:,} or more."
+            )
+        design = self._spread(np.arange(self.kept), count, seed, progress)
+        pairs = zip(self.locations.points, self.problem.sample.locations.points)
+        if not any(TermBasis.of(points.terms[design]).novelty(cells.terms).any() for points, cells in pairs):
+            return design
+        if count < len(self.essential):
+            raise SoilMonitorError(
+                f"{count:,} sites can't estimate the mean of the next survey, with all its covariates and classes. "
+                f"Raise SITES to at least {len(self.essential):,}, or use a simpler model."
+            )
+        return self._spread(self.essential, count, seed, progress)
+
+    def at_random(self, count: int, random: np.random.Generator) -> Integers:
+        """It has fewer sites than asked for if the spacing leaves no room for more."""
+        ground = self.free[~self.revisits[self.kept :]]
+        offers = random.permutation(ground if len(ground) > 10 * count else self.free)
+        return np.array(self._packing().fill(offers.tolist(), count).chosen, dtype=int)
+
+    def _packing(self) -> Packing:
+        return Packing(self.xy, self.min_spacing, range(self.kept))
+
+    def _spread(self, fixed: Integers, count: int, seed: int, progress: Progress) -> Integers:
+        packing, random = Packing(self.xy, self.min_spacing, fixed), np.random.default_rng(seed)
+        if len(fixed) < count <= len(self.xy):
+            cells = self.problem.sample.locations.xy
+            cells = cells[curve_order(cells)[:: max(len(cells) // max(12 * count, 10_000), 1)]]
+            centres = coverage(cells, self.xy[fixed], count - len(fixed), random, progress)
+            for offers in self.kept + nearest(self.tree, centres, 32):
+                packing.fill(offers.tolist(), len(packing.chosen) + 1)
+            packing.fill(random.permutation(self.free).tolist(), count)
+        if len(packing.chosen) == count:
+            return np.array(packing.chosen)
+        if len(self.packed) < count:
+            raise self._no_room(count)
+        packing = Packing(self.xy, self.min_spacing, fixed).fill(random.permutation(self.packed).tolist(), count)
+        if len(packing.chosen) < count:
+            raise self._no_room(count, len(packing.chosen))
+        return np.array(packing.chosen)
+
+    def _no_room(self, count: int, room: int | None = None) -> SoilMonitorError:
+        spaced = f" at least {self.min_spacing:g} apart" if self.min_spacing else ""
+        remedy = "lower MIN_SPACING" if self.min_spacing and count <= len(self.xy) else "allow more places"
+        return SoilMonitorError(
+            f"There is no room for {count:,} sites{spaced}: the most found to fit is {room or len(self.packed):,}. "
+            f"Ask for that many or fewer, or {remedy}. Sites must lie in the area, on CANDIDATES if given, and "
+            "outside EXCLUDE."
+        )
+
+
+def _kept_sites(problem: DesignProblem, constraints: Constraints) -> tuple[Floats, list[str]]:
+    if constraints.keep is None or not len(constraints.keep):
+        return np.zeros((0, 2)), []
+    given = known_sites(problem, constraints.keep, "KEEP").xy
+    keep, warnings = given[_distinct(given, 0, problem.properties[0].tolerance)], []
+    check_site_count(len(keep))
+    if len(keep) < len(given):
+        warnings.append(f"The {len(given):,} points of KEEP lie at {len(keep):,} places. Each place counts once.")
+    if outside := np.count_nonzero(~_allowed(problem, constraints, keep)):
+        warnings.append(f"{outside:,} of the sites to keep lie outside the area or on excluded land. They stay.")
+    if close := np.count_nonzero(cKDTree(keep).query(keep, k=2)[0][:, 1] < constraints.min_spacing):
+        warnings.append(f"{close:,} of the sites to keep are nearer to each other than MIN_SPACING. They stay.")
+    return keep, warnings
+
+
+def _allowed(problem: DesignProblem, constraints: Constraints, xy: Floats) -> Booleans:
+    inside = problem.area.contains(xy)
+    return inside if constraints.exclude is None else inside & ~points_inside(constraints.exclude, xy)
+
+
+def _everywhere(problem: DesignProblem) -> Floats:
+    """The earlier sites, and a fine lattice over the cells that count."""
+    cells, grid = problem.sample.locations.xy, problem.area.grid
+    parts = math.ceil(math.sqrt(FINE_POINTS / len(cells))) // 2 * 2 + 1 if len(cells) < FINE_POINTS / 2 else 1
+    steps = (np.arange(parts) - parts // 2) / parts
+    offsets = np.stack(np.meshgrid(steps * grid.cell_width, steps * grid.cell_height), axis=-1).reshape(-1, 2)
+    earlier = [np.unique(each.model.samples.xy, axis=0) for each in problem.properties if each.survey.uses_earlier]
+    return np.vstack([*earlier, (cells[:, None] + offsets).reshape(-1, 2)])
+
+
+def _distinct(xy: Floats, protected: int, tolerance: float) -> Booleans:
+    """Each place's first point. Points within the tolerance of the first `protected` are those points too."""
+    first = np.zeros(len(xy), dtype=bool)
+    first[np.unique(xy[:, 0] + 1j * xy[:, 1], return_index=True)[1]] = True
+    if protected:
+        first[protected:] &= cKDTree(xy[:protected]).query(xy[protected:])[0] > tolerance
+    return first

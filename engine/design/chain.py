@@ -1,0 +1,113 @@
+"""One stage of annealing in one patch: moves are proposed, judged and made at one temperature."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Floats, Integers
+from ..progress import Progress
+from .candidates import Candidates
+from .conditioning import nearest
+from .moves import MovingSystem, Offers
+from .patches import Patch
+
+BATCH = 32
+JUMPS = 0.15
+REVISITS = 0.2
+STEPS = (0.04, 0.7)
+"""The least and greatest spread of a shift, as shares of the distance between neighbouring sites."""
+
+
+class Chain:
+    """Changes `design` in place. A move is a shift, a jump to anywhere in the patch, or a revisit near either."""
+
+    def __init__(
+        self,
+        candidates: Candidates,
+        design: Integers,
+        patch: Patch,
+        revisits: Integers,
+        systems: Sequence[MovingSystem],
+        references: Floats,
+        done: float,
+        random: np.random.Generator,
+    ) -> None:
+        self._candidates, self._design, self._patch, self._revisits = candidates, design, patch, revisits
+        self._systems, self._references, self._done, self._random = systems, references, done, random
+        self._measure, xy = candidates.problem.measure, candidates.xy
+        self._weights = patch.cells.weights / self._measure.join.reduce(patch.cells.weights)
+        self._tree = candidates.tree if len(patch.places) == candidates.tree.n else cKDTree(xy[patch.places])
+        self._revisit_tree = cKDTree(xy[revisits])
+        self._energy = float(self._energies([system.variances for system in systems]))
+        self.accepted = 0
+
+    def run(self, moves: int, heat: float, progress: Progress) -> None:
+        """A batch is screened against the design as it stood, and each move that passes is judged again in turn."""
+        temperature, spacing = None, self._spacing()
+        for made in range(0, moves, BATCH):
+            progress.update(made / moves)
+            slots, places = self._proposals(spacing)
+            if not len(slots):
+                continue
+            points = self._candidates.locations.take(places).points
+            offers = [system.offers(each) for system, each in zip(self._systems, points)]
+            outcomes = [system.outcome(each, slice(None), slots) for system, each in zip(self._systems, offers)]
+            rises = self._energies([outcome.variances for outcome in outcomes]) - self._energy
+            if temperature is None:
+                temperature = heat * float(np.median(np.abs(rises)))
+            allowed = temperature * self._random.exponential(size=len(slots))
+            for offer in np.flatnonzero(rises < allowed).tolist():
+                self._try(offers, offer, slots[offer : offer + 1], places[offer], allowed[offer])
+
+    def _try(self, offers: Sequence[Offers], offer: int, slot: Integers, place: int, allowed: float) -> None:
+        site = self._patch.sites[slot[0]]
+        if not self._has_room(site, place):
+            return
+        outcomes = [system.outcome(each, slice(offer, offer + 1), slot) for system, each in zip(self._systems, offers)]
+        energy = float(self._energies([outcome.variances for outcome in outcomes])[0])
+        if energy - self._energy < allowed:
+            for system, each, outcome in zip(self._systems, offers, outcomes):
+                system.move(each, offer, slot[0], outcome)
+            self._design[site], self._energy = place, energy
+            self.accepted += 1
+
+    def _has_room(self, site: int, place: int) -> bool:
+        spacing, xy = self._candidates.min_spacing, self._candidates.xy
+        if not spacing:
+            return place not in self._design
+        distance = np.hypot(*(xy[self._design] - xy[place]).T)
+        distance[site] = np.inf
+        return bool(distance.min() >= spacing and place != self._design[site])
+
+    def _energies(self, variances: Sequence[Floats]) -> Floats:
+        pairs = zip(variances, self._references)
+        return np.asarray(sum(self._measure.energy(each, self._weights, self._done) / scale for each, scale in pairs))
+
+    def _spacing(self) -> Floats:
+        """From each movable site to its third neighbour, or across the patch where there are no three."""
+        xy = self._candidates.xy[self._design[self._patch.sites]]
+        across = np.ptp(self._patch.cells.locations.xy, axis=0).max()
+        return np.minimum(cKDTree(xy).query(xy[: self._patch.movable], k=[4])[0][:, 0], across / 2)
+
+    def _proposals(self, spacing: Floats) -> tuple[Integers, Integers]:
+        random, patch, xy = self._random, self._patch, self._candidates.xy
+        slots = random.permutation(max(patch.movable, BATCH))[:BATCH] % patch.movable
+        current = self._design[patch.sites[slots]]
+        step = spacing[slots] * STEPS[0] * (STEPS[1] / STEPS[0]) ** random.random(BATCH)
+        aims = xy[current] + step[:, None] * random.standard_normal((BATCH, 2))
+        jumps = random.random(BATCH) < JUMPS
+        aims[jumps] = patch.cells.locations.xy[random.integers(len(patch.cells), size=np.count_nonzero(jumps))]
+        places = _nearest_other(self._tree, patch.places, aims, current)
+        if len(self._revisits):
+            back = random.random(BATCH) < REVISITS
+            places[back] = _nearest_other(self._revisit_tree, self._revisits, aims[back], current[back])
+        vacant = (places[:, None] != self._design[patch.sites]).all(axis=1)
+        return slots[vacant], places[vacant]
+
+
+def _nearest_other(tree: cKDTree, places: Integers, aims: Floats, current: Integers) -> Integers:
+    found = places[nearest(tree, aims, 2)]
+    return np.where(found[:, 0] == current, found[:, -1], found[:, 0])

@@ -1,0 +1,148 @@
+"""What the earlier surveys already tell. Nothing else in the package touches their observations.
+
+`EarlierSurveys.given` conditions exactly on any subset of them. Small surveys are taken whole. Of large ones, callers
+take those `near` the places in hand, so no matrix ever spans them all; the rest inform only the mean.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Floats, Integers
+from .kriging import Kriging, squares
+from .nextsurvey import NextSurvey, Points
+
+
+@dataclass(frozen=True, eq=False)
+class EarlierSurveys:
+    survey: NextSurvey
+
+    def __len__(self) -> int:
+        return len(self.survey.model.samples) if self.survey.uses_earlier else 0
+
+    def near(self, xy: Floats, count: int) -> Integers:
+        """For each place, in turn the nearest observations of the last survey and of all: `count` of each at most."""
+        if not len(self):
+            return np.zeros((len(xy), 0), dtype=int)
+        found = [start + nearest(tree, xy, count) for start, tree in self._trees]
+        ranks = np.concatenate([np.arange(block.shape[1]) for block in found])
+        return np.hstack(found)[:, np.argsort(ranks, kind="stable")]
+
+    def thinned(self, sites: Floats, cells: Floats, limit: int, random: np.random.Generator) -> Integers:
+        """At most `limit` observations: those beside the sites, then each cell's nearest, next nearest, and so on.
+
+        Crowded observations are thus the first to go, and the gaps between them stay as they are.
+        """
+        if len(self) <= limit:
+            return np.arange(len(self))
+        wanted = np.append(self.near(sites, 1).T, self.near(random.permutation(cells), 12).T)
+        return np.sort(wanted[np.sort(np.unique(wanted, return_index=True)[1])[:limit]])
+
+    def given(self, chosen: Integers) -> Knowledge:
+        model = self.survey.model
+        points, surveys = self._points.take(chosen), model.samples.survey[chosen]
+        if not len(chosen):
+            return Knowledge(self.survey, points, surveys, None)
+        places = model.samples.places.take(chosen)
+        covariance = model.covariance.between(places, surveys, places, surveys)
+        covariance[np.diag_indices(len(chosen))] += model.error_variances[chosen]
+        terms = self._terms[chosen]
+        outside = self._information - information(terms, self._variances[chosen])
+        kriging = Kriging.of(covariance, np.diag(covariance), terms, outside * (len(chosen) < len(self)))
+        return Knowledge(self.survey, points, surveys, kriging)
+
+    @cached_property
+    def _trees(self) -> list[tuple[int, cKDTree]]:
+        samples = self.survey.model.samples
+        starts = sorted({samples.blocks[-1].start, 0} - {len(samples)}, reverse=True)
+        return [(start, cKDTree(samples.xy[start:])) for start in starts]
+
+    @cached_property
+    def _points(self) -> Points:
+        samples = self.survey.model.samples
+        return Points.of(self.survey.model.covariance, samples.places, samples.survey, np.zeros((len(samples), 0)))
+
+    @cached_property
+    def _terms(self) -> Floats:
+        """X, less the columns of surveys without samples. The last survey's columns come last."""
+        design = self.survey.model.design
+        return design if design.any(axis=0).all() else design[:, design.any(axis=0)]
+
+    @cached_property
+    def _variances(self) -> Floats:
+        model, points = self.survey.model, self._points
+        sills, nuggets = (np.diag(part) for part in (model.covariance.partial_sills, model.covariance.nugget))
+        surveys = model.samples.survey
+        return sills[surveys] * points.scale**2 + nuggets[surveys] * points.nugget_scale**2 + model.error_variances
+
+    @cached_property
+    def _information(self) -> Floats:
+        return information(self._terms, self._variances)
+
+
+def nearest(tree: cKDTree, xy: Floats, count: int) -> Integers:
+    """A row for each place, of `count` points or as many as there are."""
+    count = min(count, tree.n)
+    return np.asarray(tree.query(xy, k=count)[1]).reshape(len(xy), count)
+
+
+def information(terms: Floats, variances: Floats) -> Floats:
+    """X'V⁻¹X as if the observations were independent. It serves for distant ones, whose part in a variance is slight."""
+    return terms.T @ (terms / variances[:, None])
+
+
+@dataclass(frozen=True, eq=False)
+class Conditioned:
+    """z_N + share · z_T at some points, with the w and u of its prediction from the earlier surveys side by side."""
+
+    points: Points
+    share: int
+    loadings: Floats
+    variance: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Knowledge:
+    """The covariances that are left when some earlier observations are known."""
+
+    survey: NextSurvey
+    observations: Points
+    surveys: Integers
+    kriging: Kriging | None
+
+    def sites(self, points: Points) -> Conditioned:
+        """What would be observed, without its error. A revisit shares the nugget of the samples before it."""
+        return self._conditioned(points, self.survey.observed, nugget=True)
+
+    def cells(self, points: Points) -> Conditioned:
+        """What is to be mapped. A cell is an unsampled point, even where a site lies at its centre."""
+        return self._conditioned(points, self.survey.target, nugget=False)
+
+    def between(self, sites: Conditioned, other: Conditioned, nugget: bool) -> Floats:
+        covariance = self.survey.between(
+            sites.points, other.points, self.survey.sills(sites.share, other.share), nugget
+        )
+        if self.kriging is not None:
+            covariance += (sites.loadings * self._signs) @ other.loadings.T
+        return covariance
+
+    def _conditioned(self, points: Points, share: int, nugget: bool) -> Conditioned:
+        variance = self.survey.variance(points, share)
+        if self.kriging is None:
+            return Conditioned(points, share, np.zeros((len(points), 0)), variance)
+        sills = self.survey.earlier_sills(share)[:, self.surveys]
+        terms = np.zeros((len(points), len(self.kriging.mean_whitener)))
+        if share:
+            terms[:, -points.terms.shape[1] :] = share * points.terms
+        explained, unknown = self.kriging.project(self.survey.between(points, self.observations, sills, nugget), terms)
+        variance += squares(unknown) - squares(explained)
+        return Conditioned(points, share, np.hstack([explained, unknown]), variance)
+
+    @cached_property
+    def _signs(self) -> Floats:
+        assert self.kriging is not None
+        return np.repeat([-1.0, 1.0], [len(self.observations), len(self.kriging.mean_whitener)])

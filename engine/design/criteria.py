@@ -1,0 +1,78 @@
+"""How the variances of many cells become one number."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import ClassVar
+
+import numpy as np
+
+from ..arrays import Floats
+from .options import Criterion
+
+
+class Measure(ABC):
+    """The criterion is `total(v, w) / total(1, w)`. Totals of parts of the area combine by `join`."""
+
+    title: ClassVar[str]
+    join: ClassVar[np.ufunc] = np.add
+    follows_worst: ClassVar[bool] = False
+    """Whether a few cells decide it, so that a plain sample of cells would miss what matters."""
+
+    @abstractmethod
+    def total(self, variance: Floats, weights: Floats) -> Floats:
+        """Over the last axis."""
+
+    def energy(self, variance: Floats, weights: Floats, stage: float) -> Floats:
+        """What annealing minimizes, for weights that total 1, when the share `stage` of the search is done."""
+        return self.total(variance, weights)
+
+    def of(self, variance: Floats, weights: Floats) -> float:
+        return float(self.total(variance, weights) / self.join.reduce(weights))
+
+
+class MeanVariance(Measure):
+    """Σ w v / Σ w."""
+
+    title = "mean variance"
+
+    def total(self, variance: Floats, weights: Floats) -> Floats:
+        return variance @ weights
+
+
+class MeanStandardDeviation(Measure):
+    """Σ w √v / Σ w."""
+
+    title = "mean standard deviation"
+
+    def total(self, variance: Floats, weights: Floats) -> Floats:
+        return np.sqrt(np.abs(variance)) @ weights
+
+
+class MaximumVariance(Measure):
+    """max(w v) / max w."""
+
+    title = "maximum variance"
+    join = np.maximum
+    follows_worst = True
+
+    def total(self, variance: Floats, weights: Floats) -> Floats:
+        return np.asarray((variance * weights).max(axis=-1))
+
+    def energy(self, variance: Floats, weights: Floats, stage: float) -> Floats:
+        """A soft maximum that hardens. The true one is blind to every move but those beside the worst cell."""
+        sharpness = 30 * 30**stage
+        weighted = variance * weights
+        worst = np.abs(weighted.max(axis=-1))
+        weighted *= (sharpness / worst)[..., None]
+        weighted -= sharpness
+        # The floor avoids subnormal numbers, which are slow.
+        terms = np.exp(np.maximum(weighted, -50, out=weighted), out=weighted)
+        return np.asarray(worst * (1 + np.log(terms.sum(axis=-1)) / sharpness))
+
+
+MEASURES: dict[Criterion, Measure] = {
+    Criterion.MEAN_VARIANCE: MeanVariance(),
+    Criterion.MEAN_STANDARD_DEVIATION: MeanStandardDeviation(),
+    Criterion.MAXIMUM_VARIANCE: MaximumVariance(),
+}

@@ -1,0 +1,129 @@
+"""The criterion of a given design on the whole grid, and what each of its sites is worth."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, Integers
+from ..errors import SoilMonitorError
+from ..grid import Grid, Window
+from ..parallel import SERIAL, Workers
+from ..progress import SILENT, Progress
+from .options import check_site_count
+from .problem import DesignProblem, Locations, WeightedCells, no_cells
+from .variances import DesignKriging
+
+PREVIEW_SIDE = 600
+
+VarianceSink = Callable[[Window, Floats], None]
+"""Takes the first property's variances a window at a time, with NaN outside the area."""
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """`criteria` has one for each property. The rest is of the first.
+
+    `losses` is the criterion's rise if each site is dropped, and infinite where the mean can't do without the site.
+    `preview` holds the variances on `preview_grid`, which is small enough to draw.
+    """
+
+    criteria: Floats
+    losses: Floats | None
+    exact: bool
+    cells: int
+    preview: Floats
+    preview_grid: Grid
+
+    @property
+    def objective(self) -> float:
+        return float(self.criteria[0])
+
+
+def evaluate_design(
+    problem: DesignProblem,
+    xy: Floats,
+    *,
+    losses: bool = False,
+    sink: VarianceSink | None = None,
+    workers: Workers = SERIAL,
+    progress: Progress = SILENT,
+) -> Evaluation:
+    """Kriges every cell of the area from the earlier surveys and sites at `xy`, a window at a time."""
+    check_site_count(len(xy))
+    measure, grid = problem.measure, problem.area.grid
+    krigings = design_krigings(problem, known_sites(problem, xy, "the design"))
+    totals, without, weight, count = np.zeros(len(krigings)), np.zeros(len(xy)), 0.0, 0
+    preview, windows = _Preview(grid), sum(1 for _ in grid.windows())
+    for done, (window, mask, cells) in enumerate(problem.tiles()):
+        part, block = progress.part(done / windows, (done + 1) / windows), np.full(mask.shape, np.nan, np.float32)
+        part.update(0)
+        for index, (kriging, points) in enumerate(zip(krigings, cells.locations.points) if len(cells) else ()):
+            step = part.part(index / len(krigings), (index + 1) / len(krigings))
+            variances = kriging.at(points, cells.weights if losses and not index else None, workers, step)
+            totals[index] = measure.join(totals[index], measure.total(variances.values, cells.weights))
+            if not index:
+                block[mask] = variances.values
+                without = without if variances.without is None else measure.join(without, variances.without)
+        weight, count = measure.join.reduce(cells.weights, initial=weight), count + len(cells)
+        preview.add(window, block)
+        if sink is not None:
+            sink(window, block)
+    if not weight > 0:
+        raise no_cells()
+    rises = np.maximum(without - totals[0], 0) / weight if losses else None
+    return Evaluation(totals / weight, rises, all(each.exact for each in krigings), count, preview.values, preview.grid)
+
+
+def known_sites(problem: DesignProblem, xy: Floats, layer: str) -> Locations:
+    xy = np.asarray(xy, dtype=float).reshape(-1, 2)
+    if not np.isfinite(xy).all():
+        raise SoilMonitorError(f"Some points of {layer} have no coordinates in the model's CRS. Check their CRS.")
+    sites = problem.sites(xy)
+    unknown = np.flatnonzero(~sites.known)
+    if len(unknown):
+        x, y = xy[unknown[0]]
+        raise SoilMonitorError(
+            f"The model can't describe {len(unknown):,} of the {len(xy):,} points of {layer}, the first at "
+            f"({x:.10g}, {y:.10g}): a covariate has no data there, or a class was never sampled. Check the points' "
+            "CRS, or move or remove them."
+        )
+    return sites
+
+
+def design_krigings(problem: DesignProblem, sites: Locations) -> list[DesignKriging]:
+    return [DesignKriging(each.earlier, at, problem.measure) for each, at in zip(problem.properties, sites.points)]
+
+
+def variances_in(problem: DesignProblem, sites: Locations, cells: WeightedCells, progress: Progress) -> list[Floats]:
+    """Each property's variances in some cells."""
+    pairs = zip(design_krigings(problem, sites), cells.locations.points)
+    return [kriging.at(points, progress=progress.quiet()).values for kriging, points in pairs]
+
+
+def criteria_in(problem: DesignProblem, sites: Locations, cells: WeightedCells, progress: Progress) -> Floats:
+    return np.array([problem.measure.of(each, cells.weights) for each in variances_in(problem, sites, cells, progress)])
+
+
+class _Preview:
+    """Every k-th row and column of a map that arrives a window at a time."""
+
+    def __init__(self, grid: Grid) -> None:
+        step = -(-max(grid.shape) // PREVIEW_SIDE)
+        self.grid = grid.thinned(step)
+        self.values = np.full(self.grid.shape, np.nan, dtype=np.float32)
+        self._rows, self._columns = (np.arange(min(step // 2, size - 1), size, step) for size in grid.shape)
+
+    def add(self, window: Window, block: Floats) -> None:
+        rows, columns = (
+            _within(self._rows, window.row, window.rows),
+            _within(self._columns, window.column, window.columns),
+        )
+        chosen = np.ix_(self._rows[rows] - window.row, self._columns[columns] - window.column)
+        self.values[np.ix_(rows, columns)] = block[chosen]
+
+
+def _within(positions: Integers, start: int, count: int) -> Integers:
+    return np.flatnonzero((positions >= start) & (positions < start + count))

@@ -1,0 +1,102 @@
+"""The fewest sites that bring the criterion down to a target."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import SoilMonitorError
+from ..progress import Progress
+from .annealing import Annealer
+from .evaluation import criteria_in
+from .options import MAX_SITES, SearchOptions
+
+RESOLUTION = 0.01
+"""The search ends when a count that fails is within this share, or one site, of a count that succeeds."""
+_COSTLY = 500
+
+
+@dataclass(frozen=True)
+class Reach:
+    """The objective of an optimized design with this many sites, and of the even one that it began as."""
+
+    sites: int
+    objective: float
+    even: float
+
+
+def fewest_sites(
+    reach: Callable[[int, Progress], Reach], annealer: Annealer, search: SearchOptions, first: int, progress: Progress
+) -> int:
+    """Brackets the count by whole optimizations, so that asking for it directly gives the same design."""
+    assert search.target is not None
+    target, floor, candidates = search.target, nugget_floor(annealer), annealer.candidates
+    most = candidates.nearest_feasible(MAX_SITES)
+    if target <= floor:
+        raise _unreachable(target, floor, most, _evenly(annealer, most, search.seed, progress))
+    fails, succeeds, count = candidates.nearest_feasible(1) - 1, None, first
+    tried: list[Reach] = []
+    best_possible = None
+    while True:
+        tried.append(reach(count, progress.part(1 - 0.75 ** len(tried), 1 - 0.75 ** (len(tried) + 1))))
+        fails, succeeds = (fails, count) if tried[-1].objective <= target else (count, succeeds)
+        if succeeds is not None and succeeds - fails <= max(1, RESOLUTION * succeeds):
+            return succeeds
+        if fails == most:
+            raise _unreachable(target, floor, most, tried[-1].objective)
+        count = _next_count(tried, target, floor, fails, succeeds, most)
+        if succeeds is None and count > _COSTLY and best_possible is None:
+            # Optimizing gains no more over an even coverage with many sites than with few.
+            best_possible = _evenly(annealer, most, search.seed, progress)
+            if target < best_possible * min(each.objective / each.even for each in tried):
+                raise _unreachable(target, floor, most, best_possible)
+
+
+def nugget_floor(annealer: Annealer) -> float:
+    """The objective from the nugget alone, which no sample away from a cell can reduce."""
+    problem = annealer.candidates.problem
+    pairs = zip(problem.properties, problem.sample.locations.points)
+    nuggets = (each.survey.nugget(cells, each.survey.target) for each, cells in pairs)
+    return annealer.objective(np.array([problem.measure.of(nugget, problem.sample.weights) for nugget in nuggets]))
+
+
+def _evenly(annealer: Annealer, count: int, seed: int, progress: Progress) -> float:
+    candidates = annealer.candidates
+    sites = candidates.locations.take(candidates.even(count, seed, progress))
+    return annealer.objective(criteria_in(candidates.problem, sites, annealer.overview, progress))
+
+
+def _next_count(
+    tried: Sequence[Reach], target: float, floor: float, fails: int, succeeds: int | None, most: int
+) -> int:
+    """What lies above the floor falls about as a power of the number of sites. Bisects if that is slow to close in."""
+    last = tried[-1]
+
+    def excess(objective: float) -> float:
+        return math.log(max(objective - floor, 1e-12 * objective, 1e-300))
+
+    # Counts that are nearly equal differ by the chance of the search as much as by their sites.
+    apart = [each for each in tried if abs(math.log(each.sites / last.sites)) > 0.05]
+    power = -0.4
+    if apart:
+        power = min(
+            (excess(last.objective) - excess(apart[-1].objective)) / math.log(last.sites / apart[-1].sites), -1e-3
+        )
+    guess = last.sites * math.exp(float(np.clip((excess(target) - excess(last.objective)) / power, -3, 1.5)))
+    if succeeds is not None and len(tried) > 6:
+        guess = (fails + succeeds) / 2
+    margin = max(1, int(RESOLUTION * guess))
+    high = most if succeeds is None else max(succeeds - margin, fails + 1)
+    return min(max(math.ceil(guess), fails + margin), high)
+
+
+def _unreachable(target: float, floor: float, most: int, attainable: float) -> SoilMonitorError:
+    limit = "the limit" if most == MAX_SITES else "all that the constraints leave room for"
+    nugget = f" The nugget alone gives {floor:.4g}, and no sampling removes it." if floor > 0 else ""
+    return SoilMonitorError(
+        f"A TARGET_OBJECTIVE of {target:g} can't be reached.{nugget} With {most:,} sites, {limit}, about "
+        f"{attainable:.4g} is attainable. Give a target above that."
+    )

@@ -1,0 +1,102 @@
+"""Arrangements of points that need no model: compact groups, even coverage and packing."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from itertools import product
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Floats, Integers
+from ..progress import Progress
+
+
+def halves(xy: Floats, share: float = 0.5) -> list[Integers]:
+    """Two groups of points, cut across the longer side, the first with this share of them."""
+    order = np.argsort(xy[:, np.argmax(np.ptp(xy, axis=0))], kind="stable")
+    return np.split(order, [round(share * len(xy))])
+
+
+def compact_groups(xy: Floats, count: int, random: np.random.Generator) -> list[Integers]:
+    """`count` groups of neighbouring points, about equal in size, cut at an angle that differs each time."""
+    angle = random.uniform(0, 2 * np.pi)
+    turned = xy @ np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
+    groups, pending = [], [(np.arange(len(xy)), min(count, len(xy)))]
+    while pending:
+        index, parts = pending.pop()
+        if parts == 1:
+            groups.append(index)
+        else:
+            first, second = halves(turned[index], parts // 2 / parts)
+            pending += [(index[first], parts // 2), (index[second], parts - parts // 2)]
+    return groups
+
+
+def curve_order(xy: Floats) -> Integers:
+    """Along a Hilbert curve, so that every k-th point makes an evenly spread sample."""
+    side = 1 << 15
+    x, y = ((xy - xy.min(axis=0)) / (np.ptp(xy, axis=0).max() or 1) * (side - 1)).astype(np.int64).T
+    distance = np.zeros(len(xy), dtype=np.int64)
+    for level in 1 << np.arange(14, -1, -1):
+        right, up = (x & level) > 0, (y & level) > 0
+        distance += int(level) ** 2 * ((3 * right) ^ up)
+        x, y = (np.where(right & ~up, side - 1 - along, along) for along in (x, y))
+        x, y = np.where(up, x, y), np.where(up, y, x)
+    return np.argsort(distance, kind="stable")
+
+
+def coverage(cells: Floats, fixed: Floats, count: int, random: np.random.Generator, progress: Progress) -> Floats:
+    """`count` points that, with the `fixed` ones, minimize the cells' mean squared distance to a point (k-means)."""
+    total = count + len(fixed)
+    centres = np.array([cells[group].mean(axis=0) for group in compact_groups(cells, total, random)])
+    centres = centres[np.arange(total) % len(centres)]
+    for point in fixed:
+        centres = np.delete(centres, np.argmin(np.hypot(*(centres - point).T)), axis=0)
+    for _ in range(30):
+        progress.check()
+        owner = cKDTree(np.vstack([centres, fixed])).query(cells)[1]
+        size, *sums = (np.bincount(owner, values, total)[:count] for values in (None, *cells.T))
+        centres[size > 0] = (np.column_stack(sums) / np.maximum(size, 1)[:, None])[size > 0]
+    return centres
+
+
+class Packing:
+    """Points chosen one at a time from `xy`, each once, and none nearer than `spacing` to an earlier choice."""
+
+    def __init__(self, xy: Floats, spacing: float, taken: Iterable[int]) -> None:
+        self.chosen: list[int] = []
+        self._xy, self._spacing = xy, spacing
+        self._used: set[int] = set()
+        self._squares: dict[tuple[int, int], list[tuple[float, float]]] = defaultdict(list)
+        for index in taken:
+            self.add(index)
+
+    def add(self, index: int) -> None:
+        self.chosen.append(int(index))
+        self._used.add(int(index))
+        x, y = self._xy[index].tolist()
+        self._squares[self._square(x, y)].append((x, y))
+
+    def allows(self, index: int) -> bool:
+        if index in self._used or not self._spacing:
+            return index not in self._used
+        x, y = self._xy[index].tolist()
+        column, row = self._square(x, y)
+        around = product((column, column - 1, column + 1), (row, row - 1, row + 1))
+        others = (other for square in around for other in self._squares.get(square, ()))
+        return all(math.hypot(x - east, y - north) >= self._spacing for east, north in others)
+
+    def fill(self, offers: Iterable[int], count: float = math.inf) -> Packing:
+        """Takes each offer that is allowed, until there are `count` points."""
+        for index in offers:
+            if len(self.chosen) >= count:
+                break
+            if self.allows(index):
+                self.add(index)
+        return self
+
+    def _square(self, x: float, y: float) -> tuple[int, int]:
+        return (int(x // self._spacing), int(y // self._spacing)) if self._spacing else (0, 0)

@@ -1,0 +1,103 @@
+"""The kriging system of a design in motion: moving a site is a rank-two update, never a new kriging.
+
+Let A = [[K, X], [X', −Λ]] be the system of the sites, and c a cell's right-hand side. A new site with right-hand side
+k has weights a = A⁻¹k, kriging variance v and residual covariance r with the cell. Site i then has the weight
+λ = (A⁻¹c)_i − a_i r/v and the precision d = (A⁻¹)_ii + a_i²/v, so replacing it changes the cell's variance by
+λ²/d − r²/v. Adding before dropping keeps the system regular when i is the only site in its class.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, Integers
+from .conditioning import Conditioned, Knowledge
+from .nextsurvey import Points
+
+# Updates of an explicit inverse need more of a margin from singularity than the final computation does.
+_JITTER = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Offers:
+    """A batch of places that sites might move to. `right_sides` follows the design as moves are made."""
+
+    places: Conditioned
+    right_sides: Floats
+    own: Floats
+    with_cells: Floats
+    mutual: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """For each of some moves: the cells' variances after it, and a, v and d."""
+
+    variances: Floats
+    weights: Floats
+    spread: Floats
+    precision: Floats
+
+
+class MovingSystem:
+    def __init__(self, knowledge: Knowledge, sites: Points, cells: Points, basis: Floats, outside: Floats) -> None:
+        """`basis` takes the mean's terms to well-conditioned ones, and `outside` is Λ for those."""
+        self._knowledge, self._basis = knowledge, basis
+        self._sites, self._cells = knowledge.sites(sites), knowledge.cells(cells)
+        terms = sites.terms @ basis
+        covariance = knowledge.between(self._sites, self._sites, nugget=True) + np.diag(self._noise(sites))
+        vague = _JITTER / np.diag(covariance).max() * np.eye(basis.shape[1])
+        inverse = np.linalg.inv(np.block([[covariance, terms], [terms.T, -outside - vague]]))
+        self._inverse = (inverse + inverse.T) / 2
+        self._cross = np.vstack([knowledge.between(self._sites, self._cells, nugget=False), (cells.terms @ basis).T])
+        self.variances = self._cells.variance - np.einsum("ij,ij->j", self._cross, self._inverse @ self._cross)
+
+    def offers(self, points: Points) -> Offers:
+        """The costly part, done for many places at once so that it runs as matrix products."""
+        knowledge = self._knowledge
+        places = knowledge.sites(points)
+        return Offers(
+            places,
+            np.hstack([knowledge.between(places, self._sites, nugget=True), points.terms @ self._basis]),
+            places.variance + self._noise(points),
+            knowledge.between(places, self._cells, nugget=False),
+            knowledge.between(places, places, nugget=True),
+        )
+
+    def outcome(self, offers: Offers, which: slice, slots: Integers) -> Outcome:
+        """What moving each of `slots` to its offer would do, each move on its own."""
+        right_sides, count = offers.right_sides[which], len(slots)
+        weights = right_sides @ self._inverse
+        spread = offers.own[which] - np.einsum("ij,ij->i", weights, right_sides)
+        spread = np.maximum(spread, 0.1 * _JITTER * offers.own[which])
+        share = weights[np.arange(count), slots]
+        precision = np.maximum(self._inverse[slots, slots] + share**2 / spread, 1e-3 * _JITTER / offers.own[which])
+        products = np.vstack([weights, self._inverse[slots]]) @ self._cross
+        gain, loss = products[:count], products[count:]
+        gain -= offers.with_cells[which]
+        gain *= (1 / np.sqrt(spread))[:, None]
+        loss += gain * (share / np.sqrt(spread))[:, None]
+        loss *= loss
+        loss *= (1 / precision)[:, None]
+        loss -= np.square(gain, out=gain)
+        loss += self.variances
+        return Outcome(loss, weights, spread, precision)
+
+    def move(self, offers: Offers, offer: int, slot: int, outcome: Outcome) -> None:
+        """Makes the move whose `outcome` was just computed alone."""
+        added, spread = outcome.weights[0].copy(), outcome.spread[0]
+        dropped = self._inverse[slot] + added * (added[slot] / spread)
+        dropped[slot], added[slot] = -added[slot] / spread, -1
+        self._inverse[slot], self._inverse[:, slot] = 0, 0
+        vectors = np.array([added, dropped])
+        self._inverse += (vectors.T / (spread, -outcome.precision[0])) @ vectors
+        self._cross[slot], self.variances = offers.with_cells[offer], outcome.variances[0]
+        self._sites.points.table[slot] = offers.places.points.table[offer]
+        self._sites.loadings[slot] = offers.places.loadings[offer]
+        offers.right_sides[:, slot] = offers.mutual[offer]
+
+    def _noise(self, points: Points) -> Floats:
+        survey = self._knowledge.survey
+        return survey.error + _JITTER * survey.variance(points, 0)

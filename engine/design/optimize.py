@@ -1,0 +1,99 @@
+"""The next survey's sites."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Booleans, Floats, Integers
+from ..parallel import SERIAL, Workers
+from ..progress import SILENT, Progress
+from .annealing import Annealer
+from .candidates import Candidates
+from .evaluation import Evaluation, evaluate_design
+from .fewest import Reach, fewest_sites
+from .layouts import curve_order
+from .options import Constraints, SearchOptions
+from .problem import DesignProblem
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """Sites in an order that visits neighbours in turn, with their criterion on the whole grid.
+
+    `start` is the even coverage that the search set out from. An objective is the mean of the properties' criteria,
+    each divided by its `references`: 1 for a lone property, else its criterion at the start.
+    """
+
+    annealer: Annealer
+    search: SearchOptions
+    chosen: Integers
+    evaluation: Evaluation
+    start: Evaluation
+
+    @property
+    def problem(self) -> DesignProblem:
+        return self.annealer.candidates.problem
+
+    @property
+    def xy(self) -> Floats:
+        return self.annealer.candidates.xy[self.chosen]
+
+    @property
+    def kept(self) -> Booleans:
+        return self.chosen < self.annealer.candidates.kept
+
+    @property
+    def objective(self) -> float:
+        return self.annealer.objective(self.evaluation.criteria)
+
+    @property
+    def start_objective(self) -> float:
+        return self.annealer.objective(self.start.criteria)
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*self.problem.warnings, *self.annealer.candidates.warnings]
+
+
+def optimize_design(
+    problem: DesignProblem,
+    search: SearchOptions | None = None,
+    constraints: Constraints | None = None,
+    *,
+    workers: Workers = SERIAL,
+    progress: Progress = SILENT,
+) -> Design:
+    """The best sites that annealing finds: `search.sites` of them, or the fewest that reach `search.target`."""
+    search, candidates = search or SearchOptions(), Candidates.of(problem, constraints or Constraints())
+    first = search.sites if search.target is None else candidates.nearest_feasible(search.sites)
+    references = np.ones(1)
+    if len(problem.properties) > 1:
+        even = candidates.xy[candidates.even(first, search.seed, progress)]
+        references = evaluate_design(problem, even, workers=workers, progress=progress.quiet()).criteria
+    annealer = Annealer(candidates, references)
+    if search.target is None:
+        return _design(annealer, search, first, workers, progress)
+    designs: dict[int, Design] = {}
+
+    def reach(count: int, part: Progress) -> Reach:
+        design = designs[count] = _design(annealer, search, count, workers, part)
+        return Reach(count, design.objective, design.start_objective)
+
+    return designs[fewest_sites(reach, annealer, search, first, progress)]
+
+
+def _design(annealer: Annealer, search: SearchOptions, count: int, workers: Workers, progress: Progress) -> Design:
+    candidates = annealer.candidates
+
+    def evaluated(design: Integers, part: Progress) -> Evaluation:
+        return evaluate_design(candidates.problem, candidates.xy[design], workers=workers, progress=part)
+
+    even = candidates.even(count, search.seed, progress)
+    start = evaluated(even, progress.part(0, 0.08))
+    chosen = annealer.improve(even, search.effort, search.seed, progress.part(0.08, 0.92))
+    final = evaluated(chosen, progress.part(0.92, 1))
+    if annealer.objective(final.criteria) > annealer.objective(start.criteria):
+        chosen, final = even, start
+    return Design(annealer, search, chosen[curve_order(candidates.xy[chosen])], final, start)

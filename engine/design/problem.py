@@ -1,0 +1,203 @@
+"""A design problem: the properties to be mapped, the cells that count, and how much each counts."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..area import CovariateSource, StudyArea
+from ..arrays import Booleans, Floats, Integers
+from ..errors import SoilMonitorError
+from ..grid import Window
+from ..model.model import Model
+from ..samples import default_site_tolerance
+from .conditioning import EarlierSurveys
+from .criteria import MEASURES, Measure
+from .nextsurvey import NextSurvey, Points
+from .options import DesignOptions
+
+SAMPLE_CELLS = 160_000
+
+Weights = Callable[[Floats], Floats]
+"""How much each of some places counts. NaN counts as 0."""
+
+
+@dataclass(frozen=True, eq=False)
+class Locations:
+    """The same places as each property's model sees them."""
+
+    points: tuple[Points, ...]
+
+    def __len__(self) -> int:
+        return len(self.points[0])
+
+    def take(self, index: Any) -> Locations:
+        return Locations(tuple(points.take(index) for points in self.points))
+
+    @property
+    def xy(self) -> Floats:
+        return self.points[0].xy
+
+    @property
+    def known(self) -> Booleans:
+        return np.asarray(np.all([points.known for points in self.points], axis=0))
+
+
+@dataclass(frozen=True, eq=False)
+class WeightedCells:
+    locations: Locations
+    weights: Floats
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+    def take(self, index: Any) -> WeightedCells:
+        return WeightedCells(self.locations.take(index), self.weights[index])
+
+
+@dataclass(frozen=True, eq=False)
+class Property:
+    """One soil property's next survey, and where its covariates come from."""
+
+    earlier: EarlierSurveys
+    covariates: CovariateSource
+
+    @property
+    def survey(self) -> NextSurvey:
+        return self.earlier.survey
+
+    @property
+    def model(self) -> Model:
+        return self.survey.model
+
+    def revisited(self, xy: Floats) -> Integers:
+        """For each place, the latest sample taken there, or −1."""
+        samples = self.model.samples
+        if not len(samples) or not len(xy):
+            return np.full(len(xy), -1)
+        distance, found = self._tree.query(xy)
+        latest = np.zeros(samples.site.max() + 1, dtype=int)
+        np.maximum.at(latest, samples.site, np.arange(len(samples)))
+        return np.where(distance <= self.tolerance, latest[samples.site[found]], -1)
+
+    def sites(self, xy: Floats) -> Points:
+        """A site within the tolerance of an earlier one is that site, and takes covariates as a sample does."""
+        sample, snapped = self.revisited(xy), np.array(xy, dtype=float)
+        snapped[sample >= 0] = self.model.samples.xy[sample[sample >= 0]]
+        return self.survey.points(self.covariates.at_samples(snapped))
+
+    @cached_property
+    def tolerance(self) -> float:
+        samples = self.model.samples
+        return self.model.provenance.site_tolerance or (default_site_tolerance(samples.xy) if len(samples) else 0.0)
+
+    @cached_property
+    def _tree(self) -> cKDTree:
+        return cKDTree(self.model.samples.xy)
+
+
+@dataclass(frozen=True, eq=False)
+class DesignProblem:
+    properties: tuple[Property, ...]
+    area: StudyArea
+    options: DesignOptions
+    weights: Weights | None = None
+
+    @classmethod
+    def of(
+        cls,
+        model: Model,
+        area: StudyArea,
+        options: DesignOptions | None = None,
+        weights: Weights | None = None,
+        more: Sequence[tuple[Model, CovariateSource]] = (),
+    ) -> DesignProblem:
+        """`more` are other properties that the same sites must serve. The threshold is for the first model alone."""
+        options = options or DesignOptions()
+        properties = [Property(EarlierSurveys(NextSurvey.of(model, options)), area.covariates)]
+        others = DesignOptions(options.purpose, options.criterion, options.persistence)
+        for other, covariates in more:
+            try:
+                properties.append(Property(EarlierSurveys(NextSurvey.of(other, others)), covariates))
+            except SoilMonitorError as error:
+                raise SoilMonitorError(f"The model of {other.provenance.value_name}: {error}") from error
+        return cls(tuple(properties), area, options, weights)
+
+    @property
+    def measure(self) -> Measure:
+        return MEASURES[self.options.criterion]
+
+    @property
+    def warnings(self) -> list[str]:
+        named = len(self.properties) > 1
+        return [
+            f"{each.model.provenance.value_name}: {warning}" if named else warning
+            for each in self.properties
+            for warning in each.survey.warnings
+        ]
+
+    def sites(self, xy: Floats) -> Locations:
+        return Locations(tuple(each.sites(xy) for each in self.properties))
+
+    def previous_ids(self, xy: Floats) -> list[str | None]:
+        """For each site, the id of the latest sample there, or its row's number if samples have no ids. Else None."""
+        ids: list[str | None] = [None] * len(xy)
+        for each in reversed(self.properties):
+            samples, found = each.model.samples, each.revisited(xy)
+            for site in np.flatnonzero(found >= 0):
+                ids[site] = str(samples.rows[found[site]] + 1 if samples.ids is None else samples.ids[found[site]])
+        return ids
+
+    def tiles(self) -> Iterator[tuple[Window, Booleans, WeightedCells]]:
+        """Each window of the grid, with the mask of its cells that every model covers, and those cells."""
+        return (self._tile(self.area, window) for window in self.area.grid.windows())
+
+    @cached_property
+    def sample(self) -> WeightedCells:
+        """The cells that guide a search: all that count, or every k-th row and column of a large grid."""
+        cells = self._counted(self.area.thinned(SAMPLE_CELLS))
+        if len(cells) < SAMPLE_CELLS / 16 and self.area.thinned(SAMPLE_CELLS) is not self.area:
+            # The covariates or the weights cover a small part of the area.
+            share = max(len(cells), 1) / SAMPLE_CELLS
+            cells = self._counted(self.area.thinned(int(SAMPLE_CELLS / share / 4)))
+        if not len(cells):
+            raise no_cells()
+        return cells
+
+    def _counted(self, area: StudyArea) -> WeightedCells:
+        tiles = [self._tile(area, window)[2] for window in area.grid.windows()]
+        tables = zip(*([points.table for points in tile.locations.points] for tile in tiles))
+        locations = Locations(tuple(Points(np.vstack(table)) for table in tables))
+        weights = np.concatenate([tile.weights for tile in tiles])
+        return WeightedCells(locations, weights).take(weights > 0)
+
+    def _tile(self, area: StudyArea, window: Window) -> tuple[Window, Booleans, WeightedCells]:
+        cells = area.cells(window)
+        places = [cells.places, *(each.covariates.at(cells.places.xy) for each in self.properties[1:])]
+        locations = Locations(tuple(each.survey.points(seen) for each, seen in zip(self.properties, places)))
+        known, mask = locations.known, cells.mask.copy()
+        mask[cells.mask] = known
+        return window, mask, WeightedCells(locations.take(known), self._weights_at(cells.places.xy[known]))
+
+    def _weights_at(self, xy: Floats) -> Floats:
+        if self.weights is None:
+            return np.ones(len(xy))
+        weights = np.asarray(self.weights(xy), dtype=float)
+        if (weights < 0).any() or np.isinf(weights).any():
+            raise SoilMonitorError(
+                "WEIGHTS has negative or infinite values in the area. Give weights of zero or more, and declare any "
+                "code for missing values as the raster's nodata."
+            )
+        return np.nan_to_num(weights)
+
+
+def no_cells() -> SoilMonitorError:
+    return SoilMonitorError(
+        "No cell of the area counts: each lacks a covariate, or has a weight of zero or none. "
+        "Check that the area, the covariates and WEIGHTS overlap."
+    )

@@ -1,0 +1,223 @@
+"""Four ways of laying out two surveys on square grids, compared by the variance of change (Lark 2006)."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from enum import Enum, IntEnum
+from fractions import Fraction
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import SoilMonitorError
+from ..model.covariance import Covariance
+from ..model.model import Model
+from ..model.scales import Stationary
+from ..progress import SILENT, Progress
+from .nextsurvey import NextSurvey
+from .options import DesignOptions, Purpose
+
+NEIGHBOURS = 36
+_LONGEST_PERIOD = 6
+_IN_PHASE = 0.005
+_NEARBY = np.stack(np.meshgrid(np.arange(-4, 6), np.arange(-4, 6)), axis=-1).reshape(-1, 2)
+_COMPASS = np.stack(np.meshgrid((0, -1, 1), (0, -1, 1)), axis=-1).reshape(-1, 2)
+
+
+class Strategy(Enum):
+    SAME_GRID = "i"
+    FILLED_IN = "ii"
+    PARTLY_REVISITED = "iii"
+    OFFSET = "iv"
+
+
+class Where(IntEnum):
+    MAXIMUM = 0
+    CENTRE = 1
+
+
+@dataclass(frozen=True)
+class GridPair:
+    """The grids of the two dates. They share a node at the origin, unless the strategy offsets them."""
+
+    strategy: Strategy
+    first_spacing: float
+    spacing: float
+
+    @property
+    def density(self) -> float:
+        """Samples on both dates per square unit of length."""
+        return self.first_spacing**-2 + self.spacing**-2
+
+    @property
+    def offset(self) -> float:
+        return self.spacing / 2 if self.strategy is Strategy.OFFSET else 0.0
+
+    @property
+    def period(self) -> int:
+        """After how many first-date cells the pattern repeats, or nearly."""
+        return Fraction(self.first_spacing / self.spacing).limit_denominator(_LONGEST_PERIOD).denominator
+
+
+@dataclass(frozen=True)
+class StrategyVariance:
+    grids: GridPair
+    variance: float
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """`covariance` is that of the two dates where the grids are taken to lie, and `labels` names the dates."""
+
+    rows: tuple[StrategyVariance, ...]
+    covariance: Covariance
+    labels: tuple[str, str]
+    where: Where
+    warnings: tuple[str, ...]
+
+    def of(self, strategy: Strategy) -> list[StrategyVariance]:
+        """From the least effort to the most."""
+        return sorted((row for row in self.rows if row.grids.strategy is strategy), key=lambda row: row.grids.density)
+
+    def against_same_grid(self, row: StrategyVariance) -> float:
+        """The variance of strategy (i) at exactly the row's effort."""
+        spacing = math.sqrt(2 / row.grids.density)
+        return change_variance(self.covariance, GridPair(Strategy.SAME_GRID, spacing, spacing), self.where)
+
+
+def compare_strategies(
+    model: Model,
+    spacings: Sequence[float],
+    baseline: float | None = None,
+    where: Where = Where.MAXIMUM,
+    persistence: float | None = None,
+    progress: Progress = SILENT,
+) -> Comparison:
+    """Between the model's last two surveys, or, with `persistence`, between the last and the next.
+
+    Every spacing gives strategies (i) and (iv). With a `baseline` spacing it also gives (ii) if it divides that, and
+    (iii) if not.
+    """
+    if not spacings or not all(0 < each < math.inf for each in (*spacings, 1 if baseline is None else baseline)):
+        raise SoilMonitorError("Give one or more SPACINGS. Each of them, and BASELINE_SPACING, must be above zero.")
+    covariance, labels, warnings = _two_dates(model, persistence)
+    pairs = [pair for spacing in sorted(set(spacings)) for pair in _grid_pairs(spacing, baseline)]
+    rows = []
+    for index, pair in enumerate(
+        sorted(set(pairs), key=lambda pair: (list(Strategy).index(pair.strategy), pair.spacing))
+    ):
+        progress.update(index / len(pairs))
+        rows.append(StrategyVariance(pair, change_variance(covariance, pair, where, progress)))
+    return Comparison(tuple(rows), covariance, labels, where, tuple(warnings))
+
+
+def change_variance(covariance: Covariance, grids: GridPair, where: Where, progress: Progress = SILENT) -> float:
+    """The largest over the repeating pattern, or over the centres of its first-date cells."""
+    length = grids.period * grids.first_spacing
+    if where == Where.CENTRE:
+        return float(
+            _cokriged(covariance, grids, _wedge((np.arange(grids.period) + 0.5) * grids.first_spacing), progress).max()
+        )
+    step = max(min(grids.first_spacing, grids.spacing) / 8, length / 96)
+    # The pattern is mirrored in its axes and its diagonal, so an eighth of it holds every value.
+    targets = _wedge(np.arange(0, length / 2 + step, step))
+    for _ in range(6):
+        variances = _cokriged(covariance, grids, targets, progress)
+        step /= 2
+        targets = (targets[np.argsort(-variances)[:4], None] + step * _COMPASS).reshape(-1, 2)
+    return float(variances.max())
+
+
+def _wedge(along: Floats) -> Floats:
+    return along[np.column_stack(np.tril_indices(len(along)))]
+
+
+def _grid_pairs(spacing: float, baseline: float | None) -> list[GridPair]:
+    pairs = [GridPair(Strategy.SAME_GRID, spacing, spacing), GridPair(Strategy.OFFSET, spacing, spacing)]
+    if baseline is None:
+        return pairs
+    parts = round(baseline / spacing)
+    if abs(parts * spacing / baseline - 1) < _IN_PHASE:
+        return [*pairs, GridPair(Strategy.FILLED_IN, baseline, baseline / parts)]
+    return [*pairs, GridPair(Strategy.PARTLY_REVISITED, baseline, spacing)]
+
+
+def _cokriged(covariance: Covariance, grids: GridPair, targets: Floats, progress: Progress) -> Floats:
+    """Ordinary cokriging of z_2 − z_1 at unsampled points, from the nearest observations of each date."""
+    dates, contrast = np.repeat([0, 1], NEIGHBOURS), np.array([-1.0, 1.0])
+    pairs, size = np.ix_(dates, dates), 2 * NEIGHBOURS
+    sill = covariance.nugget + covariance.partial_sills
+    unit = np.trace(sill)
+    variances = []
+    for part in np.array_split(targets, len(targets) // 100 + 1):
+        progress.check()
+        first, second = _nearest(part, grids.first_spacing, 0.0), _nearest(part, grids.spacing, grids.offset)
+        offsets = np.concatenate([first, second], axis=1)
+        separations = offsets[:, :, None] - offsets[:, None]
+        system, right = np.zeros((len(part), size + 2, size + 2)), np.zeros((len(part), size + 2))
+        same_site = np.abs(separations).max(axis=-1) < 1e-6 * min(grids.first_spacing, grids.spacing)
+        system[:, :size, :size] = same_site * covariance.nugget[pairs] + np.diag(covariance.error[dates] + 1e-10 * unit)
+        for structure in covariance.structures:
+            system[:, :size, :size] += structure.correlation.at_offsets(separations) * structure.sills[pairs]
+            right[:, :size] += structure.correlation.at_offsets(offsets) * (structure.sills @ contrast)[dates]
+        system[:, :size, size:] = unit * np.eye(2)[dates]
+        system[:, size:, :size], right[:, size:] = unit * np.eye(2)[dates].T, unit * contrast
+        weights = np.linalg.solve(system, right[..., None])[..., 0]
+        variances.append(contrast @ sill @ contrast - (weights * right).sum(axis=1))
+    return np.maximum(np.concatenate(variances), 0)
+
+
+def _nearest(targets: Floats, spacing: float, origin: float) -> Floats:
+    """The offsets from each target to the nearest nodes of a square grid."""
+    position = (targets - origin) / spacing
+    offsets = (np.floor(position) - position)[:, None] + _NEARBY
+    order = np.argsort(np.round((offsets**2).sum(axis=-1), 9), axis=1, kind="stable")[:, :NEIGHBOURS]
+    return spacing * np.take_along_axis(offsets, order[..., None], axis=1)
+
+
+def _two_dates(model: Model, persistence: float | None) -> tuple[Covariance, tuple[str, str], list[str]]:
+    """A stationary covariance of two dates."""
+    covariance, last = model.covariance, len(model.labels) - 1
+    if persistence is None and last > 0:
+        surveys, labels = [last - 1, last], (model.labels[-2], model.labels[-1])
+        carried = np.ones(len(covariance.structures) + 1)
+    else:
+        surveys, labels = [last, last], (model.labels[-1], "the next survey")
+        carried = NextSurvey.of(model, DesignOptions(Purpose.STATIC_NETWORK, persistence=persistence)).persistence
+    scale, nugget_scale, warnings = _scales(model, surveys)
+
+    def sills(matrix: Floats, share: float, g: Floats) -> Floats:
+        return np.asarray(matrix[np.ix_(surveys, surveys)] * np.array([[1, share], [share, 1]]) * np.outer(g, g))
+
+    structures = tuple(
+        replace(each, sills=sills(each.sills, p, scale)) for each, p in zip(covariance.structures, carried)
+    )
+    errors = np.array([model.survey_error(survey) for survey in surveys])
+    if model.mean.effects:
+        warnings.append("The grids have no covariates, so the mean is taken as constant among the nearest samples.")
+    nugget = sills(covariance.nugget, carried[-1], nugget_scale)
+    return Covariance(structures, nugget, Stationary(), None, errors), labels, warnings
+
+
+def _scales(model: Model, surveys: Sequence[int]) -> tuple[Floats, Floats, list[str]]:
+    """g and the nugget's g on both dates, at the sampled place where change varies most."""
+    covariance, places = model.covariance, model.samples.places
+    if not covariance.scale.vector.size and not covariance.scale_of_nugget.vector.size:
+        return np.ones(2), np.ones(2), []
+    if not len(places):
+        note = "The variance is not the same everywhere. The figures are for where the covariances apply unscaled."
+        return np.ones(2), np.ones(2), [note]
+    sills = covariance.at_points(places, surveys)
+    alike = surveys[0] == surveys[1]
+    worst = places.take([np.argmax(sills[:, 0, 0] + (0 if alike else sills[:, 1, 1] - 2 * sills[:, 0, 1]))])
+    scale, nugget = (
+        np.array([each.at(worst, t)[0] for t in surveys]) for each in (covariance.scale, covariance.scale_of_nugget)
+    )
+    regions = covariance.scale.regions(worst, surveys[1])
+    note = (
+        f"The variance is not the same everywhere. The figures are for where change varies most "
+        f"({regions.names[regions.index[0]]}), and are smaller elsewhere."
+    )
+    return scale, nugget, [note]

@@ -1,0 +1,152 @@
+"""The variances that a design leaves, computed afresh: exactly, or from nearby data where there are too many."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Floats, Integers
+from ..errors import SoilMonitorError
+from ..parallel import SERIAL, Workers
+from ..progress import SILENT, Progress
+from .conditioning import Conditioned, EarlierSurveys, Knowledge, information, nearest
+from .criteria import Measure
+from .kriging import Kriging, TermBasis, squares
+from .layouts import halves
+from .nextsurvey import Points
+
+EXACT_LIMIT = 4000
+"""The most earlier observations and new sites, together, that are kriged in one system."""
+NEIGHBOURS = 24
+LOCAL_LIMIT = 700
+_CHUNK = 1024
+
+
+class UnknownMean(SoilMonitorError):
+    """The sites can't estimate the next survey's mean everywhere in the area."""
+
+
+@dataclass(frozen=True, eq=False)
+class Variances:
+    """`without` holds, for each site, the criterion's total over these cells if that site is dropped."""
+
+    values: Floats
+    without: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class _System:
+    knowledge: Knowledge
+    members: Integers
+    sites: Conditioned
+    kriging: Kriging
+
+
+@dataclass(frozen=True, eq=False)
+class _Part:
+    """Some cells, with the earlier observations and the sites that they are kriged from: None for all."""
+
+    index: Integers
+    cells: Points
+    neighbours: tuple[Integers, Integers] | None
+    weights: Floats | None
+
+
+@dataclass(frozen=True, eq=False)
+class DesignKriging:
+    """Kriging from the earlier surveys and one design's sites."""
+
+    earlier: EarlierSurveys
+    sites: Points
+    measure: Measure
+    exact_limit: int = EXACT_LIMIT
+
+    @property
+    def exact(self) -> bool:
+        return len(self.earlier) + len(self.sites) <= self.exact_limit
+
+    def at(
+        self, cells: Points, weights: Floats | None = None, workers: Workers = SERIAL, progress: Progress = SILENT
+    ) -> Variances:
+        """The variance in each cell. With the cells' `weights`, also what dropping each site would do."""
+        self._check_mean(cells)
+        shared = self, self._whole if self.exact else None
+        values, without, done = np.empty(len(cells)), np.zeros(len(self.sites)), 0
+        for index, part in workers.map(_krige, shared, self._parts(cells, weights)):
+            values[index] = part.values
+            if part.without is not None:
+                without = self.measure.join(without, part.without)
+            done += len(index)
+            progress.update(done / len(cells))
+        return Variances(values, None if weights is None else without)
+
+    def system(self, observations: Integers, members: Integers) -> _System:
+        survey, knowledge = self.earlier.survey, self.earlier.given(observations)
+        sites = knowledge.sites(self.sites.take(members))
+        covariance = knowledge.between(sites, sites, nugget=True)
+        covariance[np.diag_indices(len(members))] += survey.error
+        terms, variances = self.sites.terms @ self.basis.seen, survey.variance(self.sites, 0) + survey.error
+        outside = information(np.delete(terms, members, axis=0), np.delete(variances, members))
+        return _System(knowledge, members, sites, Kriging.of(covariance, variances[members], terms[members], outside))
+
+    @cached_property
+    def basis(self) -> TermBasis:
+        return TermBasis.of(self.sites.terms)
+
+    @cached_property
+    def _whole(self) -> _System:
+        return self.system(np.arange(len(self.earlier)), np.arange(len(self.sites)))
+
+    def _check_mean(self, cells: Points) -> None:
+        if self.basis.novelty(cells.terms).any():
+            survey = self.earlier.survey
+            names = np.array(survey.model.mean.names(survey.last))[np.abs(self.basis.unseen).max(axis=1) > 1e-9]
+            raise UnknownMean(
+                f"These {len(self.sites):,} sites can't estimate the next survey's mean everywhere: they don't tell "
+                f"apart its terms {', '.join(names)}. Add sites, so that every class has one and the covariates vary."
+            )
+
+    def _parts(self, cells: Points, weights: Floats | None) -> Iterator[_Part]:
+        groups = [(np.arange(len(cells)), None)] if self.exact else self._neighbourhoods(cells.xy)
+        size = _CHUNK if self.exact else 4 * _CHUNK  # each local part builds its own system
+        for members, neighbours in groups:
+            for index in np.split(members, range(size, len(members), size)):
+                yield _Part(index, cells.take(index), neighbours, None if weights is None else weights[index])
+
+    def _neighbourhoods(self, xy: Floats) -> Iterator[tuple[Integers, tuple[Integers, Integers]]]:
+        """Halves the cells until the data nearest to those of a part fit in one small system."""
+        tree, pending = cKDTree(self.sites.xy), [np.arange(len(xy))]
+        while pending:
+            index = pending.pop()
+            probes = xy[index if len(index) <= 400 else np.random.default_rng(0).choice(index, 400, replace=False)]
+            members = np.unique(nearest(tree, probes, NEIGHBOURS))
+            # A site says little about change without the earlier observations around it.
+            beside_sites = self.earlier.near(self.sites.xy[members], NEIGHBOURS // 6)
+            observations = np.union1d(self.earlier.near(probes, NEIGHBOURS), beside_sites)
+            if len(members) + len(observations) > LOCAL_LIMIT and len(index) > 1:
+                pending += [index[half] for half in halves(xy[index])]
+            else:
+                yield index, (observations, members)
+
+
+def _krige(shared: tuple[DesignKriging, _System | None], part: _Part) -> tuple[Integers, Variances]:
+    design, system = shared
+    if system is None:
+        assert part.neighbours is not None
+        system = design.system(*part.neighbours)
+    cells = system.knowledge.cells(part.cells)
+    covariance = system.knowledge.between(system.sites, cells, nugget=False).T
+    explained, unknown_mean = system.kriging.project(covariance, part.cells.terms @ design.basis.seen)
+    values = np.maximum(cells.variance - squares(explained) + squares(unknown_mean), 0)
+    if part.weights is None:
+        return part.index, Variances(values)
+    counted = part.weights > 0
+    without = np.full(len(design.sites), design.measure.total(values, part.weights))
+    if counted.any():
+        raised = values[counted] + system.kriging.rise_without(explained[counted], unknown_mean[counted])
+        without[system.members] = design.measure.total(raised, part.weights[counted])
+    return part.index, Variances(values, without)
