@@ -61,6 +61,18 @@ class Places:
         roles = (self.covariates, self.classes, self.variance_covariates)
         return Places(self.xy[index], *({name: values[index] for name, values in role.items()} for role in roles))
 
+    @classmethod
+    def joined(cls, parts: Sequence[Places]) -> Places:
+        """One after another. A single column beside a column for each survey is repeated."""
+
+        def join(arrays: list[Array]) -> Array:
+            shape = max(array.shape[1:] for array in arrays)
+            return np.concatenate([a if a.shape[1:] == shape else np.repeat(a[:, None], shape[0], 1) for a in arrays])
+
+        roles = zip(*((part.covariates, part.classes, part.variance_covariates) for part in parts))
+        joined = ({name: join([part[name] for part in role]) for name in role[0]} for role in roles)
+        return cls(np.concatenate([part.xy for part in parts]), *joined)
+
     @property
     def complete(self) -> Booleans:
         """Where the coordinates and every covariate have data."""

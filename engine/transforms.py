@@ -27,6 +27,7 @@ class Transform(ABC):
     kind: ClassVar[str]
     title: ClassVar[str]
     accepts: ClassVar[str] = "above zero"
+    linear: ClassVar[bool] = False
 
     @property
     def name(self) -> str:
@@ -67,8 +68,11 @@ class Transform(ABC):
 
     def limit(self, value: float) -> float:
         """A limit on the transformed scale. Every possible value exceeds one that can't be transformed."""
-        limit = np.array([value])
-        return float(self.forward(limit)[0]) if self.valid(limit)[0] else -np.inf
+        return float(self.limits(np.array([value]))[0])
+
+    def limits(self, values: Floats) -> Floats:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where(self.valid(values), self._forward(values + self.offset), -np.inf)
 
     def expansion(self, mean: Floats, variance: Floats) -> Floats:
         """The coefficients c_k of y = Σ c_k He_k(u)/√k!, along a new last axis, where z = mean + √variance · u.
@@ -103,6 +107,7 @@ class Identity(Transform):
     kind = "none"
     title = "none"
     accepts = "that are finite"
+    linear = True
 
     def _valid(self, shifted: Floats) -> Booleans:
         return np.isfinite(shifted)

@@ -75,6 +75,11 @@ class Correlation(ABC):
         scaled = brentq(lambda x: self.of_scaled(np.array([x]))[0] - EFFECTIVE_CORRELATION, 0, 100)
         return float(self.range_parameter * scaled)
 
+    def named(self) -> dict[str, float]:
+        """The parameters other than the range, as a report shows them."""
+        anisotropy = {"Azimuth of the longest range (°)": self.azimuth, "Shortest over longest range": self.ratio}
+        return {} if (self.azimuth, self.ratio) == (0, 1) else anisotropy
+
     def slope(self, name: str, x: Floats, rho: Floats, offsets: Floats | None = None) -> Floats:
         """dρ by the logarithm of a parameter, or by the azimuth in radians. Anisotropy needs the offsets."""
         decay = self.decay(x, rho)
@@ -159,6 +164,9 @@ class Matern(Correlation):
 
     def decay(self, x: Floats, rho: Floats) -> Floats:
         return np.where(x > 0, _bessel_term(self.smoothness, 1, x), 0.0)
+
+    def named(self) -> dict[str, float]:
+        return {"Smoothness ν": self.smoothness, **super().named()}
 
     def slope(self, name: str, x: Floats, rho: Floats, offsets: Floats | None = None) -> Floats:
         if name != "smoothness":

@@ -58,17 +58,23 @@ class Covariance:
 
     def between(self, a: Places, survey_a: Survey, b: Places, survey_b: Survey, nugget: bool = True) -> Floats:
         """A row for each of `a` and a column for each of `b`. With `nugget`, equal coordinates share it."""
-        survey_a, survey_b = np.broadcast_to(survey_a, len(a)), np.broadcast_to(survey_b, len(b))
-        total = np.zeros((len(a), len(b)))
+        terms = []
         for structure in self.structures:
-            total += structure.correlation.between(a.xy, b.xy) * structure.sills[:, survey_b][survey_a]
+            terms.append(structure.correlation.between(a.xy, b.xy))
+            terms[-1] *= (structure.sills[:, np.atleast_1d(survey_b)] * self.scale.at(b, survey_b))[survey_a]
+        total = sum(terms[1:], terms[0])
         total *= self.scale.at(a, survey_a)[:, None]
-        total *= self.scale.at(b, survey_b)
         if nugget:
+            survey_a, survey_b = np.broadcast_to(survey_a, len(a)), np.broadcast_to(survey_b, len(b))
             i, j = np.nonzero((a.xy[:, None, 0] == b.xy[:, 0]) & (a.xy[:, None, 1] == b.xy[:, 1]))
             scales = self.scale_of_nugget.at(a, survey_a)[i] * self.scale_of_nugget.at(b, survey_b)[j]
             total[i, j] += scales * self.nugget[survey_a[i], survey_b[j]]
         return total
+
+    def variance(self, places: Places, survey: Survey, nugget: bool = True) -> Floats:
+        """The diagonal of `between`."""
+        total = self.scale.at(places, survey) ** 2 * np.diag(self.partial_sills)[survey]
+        return total + nugget * self.scale_of_nugget.at(places, survey) ** 2 * np.diag(self.nugget)[survey]
 
     def at_points(self, places: Places, surveys: Sequence[int]) -> Floats:
         """The covariances (m, k, k) among k surveys at each of m places, nugget included."""

@@ -31,6 +31,8 @@ class VarianceScale(ABC):
     """Whether its covariates are class codes, which must never be interpolated."""
     bound: ClassVar[float] = float(np.log(100))
     """How far a fit may take an element of v from zero."""
+    floor: ClassVar[float] = 0.0
+    """A fit keeps g at the samples from falling much below this."""
 
     @property
     @abstractmethod
@@ -293,6 +295,7 @@ class Linear(LogLinear):
 
     kind = "linear"
     title = "linear"
+    floor = 0.05  # the likelihood can grow without limit as one sample's g goes to zero
 
     def _link(self, predictor: Floats) -> Floats:
         return 1 + predictor

@@ -1,0 +1,129 @@
+"""A model from parameters that are given, or were fitted some other way."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats
+from ..errors import SoilMonitorError
+from ..model.covariance import Covariance, Structure
+from ..model.mean import Mean
+from ..model.model import Model
+from ..model.options import FitOptions, Method
+from ..model.provenance import Provenance
+from ..model.scales import Stationary, TwoRegions, VarianceScale
+from ..model.summary import FitSummary
+from ..progress import SILENT, Progress
+from ..samples import Samples
+from ..solvers.choice import likelihood_for
+from ..solvers.exact import SINGULAR
+from ..solvers.interface import Response
+from .estimates import listed
+from .transform import choose_transform
+
+ROUNDING = 0.05
+"""How far a correlation matrix's smallest eigenvalue may fall below zero from rounding in a published table."""
+
+
+def define_model(
+    samples: Samples,
+    structures: Sequence[Structure],
+    nugget: ArrayLike,
+    options: FitOptions | None = None,
+    *,
+    sd_ratios: Sequence[float] | None = None,
+    provenance: Provenance | None = None,
+    method: str = "given",
+    parameters: int = 0,
+    progress: Progress = SILENT,
+) -> Model:
+    """`samples` may be empty, with labels alone: such a model serves to plan a survey. Of the options, only the
+    transform, the offset, the trend, the fixed threshold and the solver count.
+    """
+    options, surveys = replace(options or FitOptions(), method=Method.REML), len(samples.labels)
+    if len(samples) and not samples.counts.all():
+        raise SoilMonitorError(f"Survey {samples.labels[samples.counts.argmin()]} has no samples. Leave it out.")
+    transform, warnings = choose_transform(samples, options, progress)
+    mean = Mean.of(samples, options.trend)
+    covariance = Covariance(
+        tuple(
+            replace(part, sills=_semi_definite(part.sills, surveys, "partial sill", warnings)) for part in structures
+        ),
+        _semi_definite(nugget, surveys, "nugget", warnings),
+        _given_scale(samples, options.fixed_threshold, sd_ratios),
+        error=_pooled_error(samples, transform.forward(samples.values)),
+    )
+    if not (np.diag(covariance.partial_sills + covariance.nugget) > 0).all():
+        raise SoilMonitorError("A survey has neither a nugget nor a partial sill. Give every survey a variance.")
+    model = Model(samples, transform, mean, covariance, options, provenance=provenance or Provenance())
+    summary = FitSummary(
+        method,
+        _log_likelihood(model, progress) if len(samples) else None,
+        parameters,
+        tuple(listed(covariance, samples)),
+        warnings=(*warnings, *mean.dropped(samples.labels)),
+    )
+    return replace(model, summary=summary)
+
+
+def _semi_definite(given: ArrayLike, surveys: int, name: str, warnings: list[str]) -> Floats:
+    """The matrix itself, or with its covariances shrunk just enough. The variances stay."""
+    matrix = np.atleast_2d(np.asarray(given, dtype=float))
+    if matrix.shape != (surveys, surveys) or not np.isfinite(matrix).all() or not np.allclose(matrix, matrix.T, atol=0):
+        raise SoilMonitorError(
+            f"The {name} must be a symmetric matrix of numbers, with a row for each of {surveys} surveys."
+        )
+    variances = np.diag(matrix)
+    if (variances < 0).any():
+        raise SoilMonitorError(f"A survey's {name} is a variance, and can't be negative.")
+    spread = np.sqrt(np.where(variances > 0, variances, 1e-12 * max(variances.max(), 1e-200)))
+    deficit = -np.linalg.eigvalsh(matrix / np.outer(spread, spread))[0]
+    if deficit > ROUNDING:
+        raise SoilMonitorError(
+            f"The {name} matrix is impossible: its covariances are too large for its variances. A covariance can be "
+            "at most the root of the product of the two variances. Check the values."
+        )
+    if deficit <= 1e-9:
+        return matrix
+    warnings.append(f"The {name} matrix was slightly indefinite, as from rounding. Its covariances were clipped.")
+    return np.where(np.eye(surveys, dtype=bool), matrix, matrix / (1 + deficit))
+
+
+def _given_scale(samples: Samples, threshold: float | None, ratios: Sequence[float] | None) -> VarianceScale:
+    names, surveys = list(samples.places.variance_covariates), len(samples.labels)
+    if not names and threshold is None and ratios is None:
+        return Stationary()
+    if len(names) != 1 or threshold is None or ratios is None:
+        raise SoilMonitorError(
+            "Two regions need one variance covariate, a threshold and the ratios of standard deviations. "
+            "Give all three, or none."
+        )
+    if len(ratios) != surveys or not all(0 < ratio < np.inf for ratio in ratios):
+        raise SoilMonitorError(f"Give one ratio of standard deviations above zero for each of the {surveys} surveys.")
+    return TwoRegions(names[0], float(threshold), np.array(ratios, dtype=float))
+
+
+def _pooled_error(samples: Samples, values: Floats) -> Floats:
+    """Each survey's variance among replicates, unless the errors are known."""
+    error = np.zeros(len(samples.labels))
+    if samples.error_sd is None and len(samples):
+        deviations = values - (np.bincount(samples.visit, values) / np.bincount(samples.visit))[samples.visit]
+        freedom = samples.counts - np.diag(samples.shared_sites)
+        error = np.bincount(samples.survey, deviations**2) / np.maximum(freedom, 1)
+        # Replicates that agree exactly would make V singular. A trace of error lets them count as one.
+        error = np.maximum(error, 1e-8 * values.var() * (freedom > 0))
+    return error
+
+
+def _log_likelihood(model: Model, progress: Progress) -> float:
+    samples = model.samples
+    response = Response.of(samples, model.observations, model.mean, Method.REML)
+    known = model.error_variances - model.covariance.error[samples.survey]
+    evaluation = likelihood_for(samples, model.options.solver, progress).at(model.covariance, known, response)
+    if evaluation is None:
+        raise SoilMonitorError(SINGULAR)
+    return evaluation.value

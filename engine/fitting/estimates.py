@@ -1,0 +1,145 @@
+"""A covariance's parameters by name, with standard errors, and what to say of those on a bound."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+
+from ..arrays import Floats
+from ..model.covariance import Covariance, correlation_matrix
+from ..model.summary import Estimate
+from ..samples import Samples
+from .problem import Solution
+from .sills import completed
+
+NEGLIGIBLE = 1e-4
+"""A variance below this share of its survey's total is zero, and a correlation this near ±1 is perfect."""
+ALL_PAIRS = 4
+
+
+def listed(covariance: Covariance, samples: Samples) -> list[Estimate]:
+    labels = samples.labels if len(samples.labels) > 1 else ("",)
+    estimates = []
+    for index, structure in enumerate(covariance.structures, start=1):
+        suffix = f", structure {index}" if len(covariance.structures) > 1 else ""
+        correlation = structure.correlation
+        shape = {"Range parameter a": correlation.range_parameter, "Effective range": correlation.effective_range}
+        estimates += [Estimate(name + suffix, "", value) for name, value in {**shape, **correlation.named()}.items()]
+        estimates += _matrix(structure.sills, labels, "Partial sill" + suffix, "Correlation between surveys" + suffix)
+    estimates += _matrix(covariance.nugget, labels, "Nugget", "Correlation of the nugget", samples.shared_sites > 0)
+    for scale, prefix in ((covariance.scale, ""), (covariance.nugget_scale, "Nugget's ")):
+        for name, values in scale.named().items() if scale else ():
+            estimates += [Estimate(prefix + name, label, float(value)) for label, value in zip(labels, values)]
+    estimates += [Estimate("Error variance", label, float(e)) for label, e in zip(labels, covariance.error) if e > 0]
+    return estimates
+
+
+def _matrix(
+    sills: Floats, labels: tuple[str, ...], variance: str, cross: str, known: Floats | None = None
+) -> list[Estimate]:
+    correlations = correlation_matrix(sills)
+    pairs = [(t, v) for t, v in combinations(range(len(labels)), 2) if len(labels) <= ALL_PAIRS or v == t + 1]
+    return [Estimate(variance, label, float(value)) for label, value in zip(labels, np.diag(sills))] + [
+        Estimate(cross, f"{labels[t]}–{labels[v]}", float(correlations[t, v]))
+        for t, v in pairs
+        if known is None or known[t, v]
+    ]
+
+
+def tidied(solution: Solution, vector: Floats | None = None) -> Covariance:
+    """The structures in order of range, and the nugget completed where surveys share no site."""
+    form = solution.problem.form
+    covariance = form.covariance(solution.vector if vector is None else vector)
+    order = np.argsort([structure.correlation.range_parameter for structure in solution.covariance.structures])
+    covariance = replace(covariance, structures=tuple(covariance.structures[index] for index in order))
+    if vector is not None or form.markov:
+        return covariance
+    return replace(covariance, nugget=completed(covariance.nugget, form.samples.shared_sites > 0))
+
+
+def with_standard_errors(solution: Solution) -> tuple[Estimate, ...]:
+    """By the delta method from the information. They take the threshold, and parameters on a bound, as known."""
+    form, vector, step = solution.problem.form, solution.vector, 1e-6
+    estimates = listed(tidied(solution, vector), form.samples)
+    values = np.array([estimate.value for estimate in estimates])
+    free = np.flatnonzero((vector > form.lower) & (vector < form.upper))
+    moved = (listed(tidied(solution, vector + step * np.eye(len(vector))[index]), form.samples) for index in free)
+    jacobian = (
+        np.array([[estimate.value for estimate in row] for row in moved]).reshape(len(free), -1) - values
+    ) / step
+    information, directions = np.linalg.eigh(solution.curvature[np.ix_(free, free)])
+    loadings = (directions.T @ jacobian) ** 2
+    flat = information < 1e-6
+    errors = np.sqrt((1 / information[~flat]) @ loadings[~flat])
+    unknown = (loadings[flat].sum(axis=0) > 1e-6 * loadings.sum(axis=0)) | (errors == 0)
+    bounded = {(estimate.name, estimate.survey) for estimate in _on_boundary(tidied(solution, vector), form.samples)}
+    return tuple(
+        replace(
+            estimate, standard_error=None if missing or (estimate.name, estimate.survey) in bounded else float(error)
+        )
+        for estimate, error, missing in zip(estimates, errors, unknown)
+    )
+
+
+def _on_boundary(covariance: Covariance, samples: Samples) -> Iterator[Estimate]:
+    """Variances of zero and perfect correlations."""
+    totals = dict(zip(samples.labels, np.diag(covariance.partial_sills + covariance.nugget)))
+    for estimate in listed(covariance, samples):
+        if estimate.name.startswith("Correlation") and abs(estimate.value) > 1 - NEGLIGIBLE:
+            yield estimate
+        elif estimate.name == "Nugget" or estimate.name.startswith("Partial sill"):
+            if estimate.value < NEGLIGIBLE * totals[estimate.survey or samples.labels[0]]:
+                yield replace(estimate, value=0.0)
+
+
+def bounds_reached(solution: Solution, unit: str) -> tuple[list[str], list[str]]:
+    """Sentences on the limits of the search that the fit ran into, and on those of the parameter space.
+
+    The first kind deserve a warning. The second are common and harmless in themselves.
+    """
+    form, covariance = solution.problem.form, tidied(solution, solution.vector)
+    stopped = (form.lower < form.upper) & (
+        np.minimum(solution.vector - form.lower, form.upper - solution.vector) < 1e-6
+    )
+    blocks, at_upper = form.split(stopped), form.split(form.upper - solution.vector < 1e-6)
+    limits = []
+    for k in range(form.options.structures):
+        for name, reached, upper in zip(form.shape_names, blocks[f"shape {k}"], at_upper[f"shape {k}"]):
+            if reached and (name, upper) != ("ratio", True):
+                limits.append(_shape_bound(name, bool(upper), form.range_limits[1], unit, solution))
+    scales = [scale for scale in (covariance.scale, covariance.nugget_scale) if scale]
+    at_floor = any(scale.at(form.samples.places, form.samples.survey).min() < scale.floor for scale in scales)
+    if blocks["scale"].any() or blocks["nugget scale"].any() or at_floor:
+        limits.append(
+            "The standard deviation ended at its bound, near zero in part of the area, so the variances there are "
+            "too small to trust. Try the log-linear variance model, or fewer variance covariates or classes."
+        )
+    if blocks["error"].any():
+        limits.append("The error variance ended at its lower bound: the replicates agree exactly, and may be copies.")
+    fixed = form.options.fixed_nugget is not None
+    edges = [
+        f"{found.name}{f' ({found.survey})' if found.survey else ''} ended at its bound, {found.value:.0f}."
+        for found in _on_boundary(covariance, form.samples)
+        if not (fixed and found.name == "Nugget")
+    ]
+    return list(dict.fromkeys(limits)), edges
+
+
+def _shape_bound(name: str, upper: bool, largest: float, unit: str, solution: Solution) -> str:
+    if name == "smoothness":
+        return f"The smoothness ended at its {'upper' if upper else 'lower'} bound. Fix it, or choose another model."
+    if name == "ratio":
+        return "The anisotropy ratio ended at its lower bound: the pattern is in stripes. Consider a trend instead."
+    if not upper:
+        return "The range parameter ended at its lower bound: no correlation shows at the distances between samples."
+    given = solution.problem.form.options.max_range_parameter is not None
+    length = f"{largest:,.0f}" if largest >= 1000 else f"{largest:.4g}"
+    return (
+        f"The range parameter ended at its bound, {f'{length} {unit}'.strip()} "
+        f"({'as given' if given else 'the largest separation between samples'}). The variance keeps growing across the "
+        "area, so the range and the sills are not to be interpreted, though maps among the samples are little affected. "
+        "A trend or a covariate in the mean may describe this better."
+    )

@@ -1,0 +1,147 @@
+"""Fits a model to samples by REML or ML."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from ..errors import ConvergenceError, SoilMonitorError
+from ..model.mean import Mean, need_two_dimensions
+from ..model.model import Model
+from ..model.options import CorrelationModel, FitOptions, Method, TransformChoice
+from ..model.provenance import Provenance
+from ..model.ramp import CovariateCells, Ramp
+from ..model.scales import TwoRegions
+from ..model.summary import FitSummary
+from ..progress import SILENT, Progress
+from ..samples import Samples
+from ..solvers.choice import likelihood_for
+from ..solvers.interface import Likelihood, Response
+from ..transforms import Transform
+from .checks import check_sites, region_sizes, sample_warnings
+from .estimates import bounds_reached, tidied, with_standard_errors
+from .problem import NOT_CONVERGED, Problem, Solution
+from .search import Found, flat_scale, pose, search
+from .threshold import SMALLEST_REGION
+from .transform import choose_transform
+
+
+def fit(
+    samples: Samples,
+    options: FitOptions | None = None,
+    *,
+    provenance: Provenance | None = None,
+    cells: CovariateCells | None = None,
+    progress: Progress = SILENT,
+) -> Model:
+    """The model uses every covariate that the samples carry. The ramp needs the variance covariate's `cells`."""
+    options = options or FitOptions()
+    mean = checked_mean(samples, options)
+    if options.ramp and cells is None:
+        raise SoilMonitorError("The ramp is measured on the variance covariate's own grid. Give its cells.")
+    likelihood = likelihood_for(samples, options.solver, progress)
+    chosen = 0.8 if options.transform == TransformChoice.BOX_COX else 0.0
+    transform, warnings = choose_transform(samples, options, progress.part(0, chosen))
+    found, skipped = best_correlation(likelihood, samples, transform, mean, options, progress.part(chosen, 1))
+    if options.ramp and cells is not None:
+        mean = ramp_mean(found.solution, cells)
+        found = replace(found, solution=refit(found.solution, transform, mean, progress))
+    return assemble(found, transform, mean, provenance, [*warnings, *skipped])
+
+
+def checked_mean(samples: Samples, options: FitOptions) -> Mean:
+    """Refuses what can't be fitted, before any long work."""
+    check_sites(samples, Mean((), ((),) * len(samples.labels)))
+    mean = Mean.of(samples, options.trend)
+    check_sites(samples, mean)
+    flat_scale(samples, options)
+    if options.anisotropy:
+        need_two_dimensions(samples, "Anisotropy")
+    if options.smoothness is not None and options.correlation_model < CorrelationModel.MATERN:
+        raise SoilMonitorError("The smoothness belongs to the Matérn correlation. Choose that, or leave it empty.")
+    return mean
+
+
+def best_correlation(
+    likelihood: Likelihood, samples: Samples, transform: Transform, mean: Mean, options: FitOptions, progress: Progress
+) -> tuple[Found, list[str]]:
+    """The fit with the options' correlation function, or the best by AIC; and warnings about those that failed."""
+    every = options.correlation_model == CorrelationModel.BEST_BY_AIC
+    choices = list(CorrelationModel)[: CorrelationModel.BEST_BY_AIC] if every else [options.correlation_model]
+    fits, warnings = [], []
+    for done, choice in enumerate(choices):
+        smoothness = options.smoothness if choice == CorrelationModel.MATERN else None
+        own = replace(options, correlation_model=choice, smoothness=smoothness)
+        problem = pose(likelihood, samples, transform, mean, own)
+        check_sites(samples, mean, problem.with_scale(flat_scale(samples, own)).form.count)
+        part = progress.part(done / len(choices), (done + 1) / len(choices))
+        try:
+            fits.append(search(problem, part).polished(part))
+        except ConvergenceError:
+            warnings.append(f"The {choice.function(1).title} correlation did not converge, and was not compared.")
+    if not fits:
+        raise ConvergenceError(NOT_CONVERGED)
+    return max(fits, key=lambda found: found.solution.log_likelihood - found.parameters), warnings
+
+
+def ramp_mean(two_regions: Solution, cells: CovariateCells) -> Mean:
+    form, regions = two_regions.problem.form, two_regions.covariance.scale
+    assert isinstance(regions, TwoRegions)
+    mean = Mean.of(form.samples, form.options.trend, [Ramp.of(regions, cells)])
+    check_sites(form.samples, mean, form.count)
+    return mean
+
+
+def refit(
+    solution: Solution, transform: Transform, mean: Mean, progress: Progress, larger: Mean | None = None
+) -> Solution:
+    """The same covariance model, threshold included, with another mean or under a `larger` mean's projection."""
+    form = solution.problem.form
+    response = Response.of(form.samples, transform.forward(form.samples.values), mean, form.options.method, larger)
+    problem: Problem = replace(solution.problem, response=response)
+    middle = float(np.sqrt(form.samples.spacing * form.samples.largest_separation))
+    afresh = {**solution.blocks, **form.start(tuple(middle / 4**k for k in range(form.options.structures)))}
+    return problem.best_from([solution.blocks, afresh], progress).polished(progress)
+
+
+def assemble(
+    found: Found, transform: Transform, mean: Mean, provenance: Provenance | None, warnings: list[str]
+) -> Model:
+    solution, provenance = found.solution, provenance or Provenance()
+    samples, options = solution.problem.form.samples, solution.problem.form.options
+    limits, edges = bounds_reached(solution, provenance.unit)
+    summary = FitSummary(
+        method=options.method.name,
+        log_likelihood=solution.log_likelihood,
+        parameters=found.parameters + (mean.size if options.method == Method.ML else 0),
+        estimates=with_standard_errors(solution),
+        threshold_profile=found.profile,
+        bounds=(*limits, *edges),
+        warnings=(*warnings, *sample_warnings(samples), *mean.dropped(samples.labels), *_caveats(solution), *limits),
+    )
+    return Model(samples, transform, mean, tidied(solution), options, summary, provenance)
+
+
+def _caveats(solution: Solution) -> list[str]:
+    form, scale = solution.problem.form, solution.covariance.scale
+    samples, caveats = form.samples, []
+    count, group = connected_components(samples.shared_sites > 0, directed=False)
+    if count > 1 and form.options.fixed_nugget != 0:
+        parts = "; ".join(", ".join(np.array(samples.labels)[group == index]) for index in range(count))
+        caveats.append(
+            f"No shared site links these surveys: {parts}. The nugget's correlation between them can't be estimated "
+            "and is taken as 0. The variance of change rests on that, and is too large if very local differences persist."
+        )
+    for name, estimable in zip(scale.named(), scale.estimable(samples).T):
+        if not estimable.all():
+            where = f" in survey {', '.join(np.array(samples.labels)[~estimable])}" if len(samples.labels) > 1 else ""
+            caveats.append(f"“{name}” was dropped from the variance{where}: it is absent, constant or collinear there.")
+    if samples.places.variance_covariates and not scale.vector.size:
+        caveats.append("The variance covariates have one class at the samples, so the variance is stationary.")
+    if isinstance(scale, TwoRegions) and region_sizes(samples, scale.covariate, scale.cut).min() < SMALLEST_REGION:
+        caveats.append(f"A survey has fewer than {SMALLEST_REGION} observations on one side of the threshold.")
+    if form.options.separate_nugget and not form.separate_nugget:
+        caveats.append("A separate scale for the nugget needs a nugget and variance covariates, and was not used.")
+    return caveats

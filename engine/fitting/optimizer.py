@@ -1,0 +1,130 @@
+"""Newton's method in a trust region, with bounds, for a log-likelihood whose information is known."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic, Protocol, TypeVar
+
+import numpy as np
+
+from ..arrays import Booleans, Floats
+from ..progress import SILENT, Progress
+
+TOLERANCE = 1e-8
+MAX_STEPS = 300
+LARGEST_RADIUS = 2.0
+ROUNDING = 1e-3
+"""A gain that is promised but can't be found is put down to rounding if it is below this."""
+
+
+class Point(Protocol):
+    @property
+    def value(self) -> float: ...
+
+    def derivatives(self) -> tuple[Floats, Floats]:
+        """The gradient, and an estimate of minus the Hessian that need not be definite."""
+
+
+P = TypeVar("P", bound=Point)
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum(Generic[P]):
+    vector: Floats
+    point: P
+    curvature: Floats
+    converged: bool
+
+
+def maximize(
+    evaluate: Callable[[Floats], P | None],
+    start: Floats,
+    lower: Floats,
+    upper: Floats,
+    tolerance: float = TOLERANCE,
+    progress: Progress = SILENT,
+) -> Optimum[P] | None:
+    """Stops when the next step promises less than `tolerance`. Scale the parameters so that 1 is a large step.
+
+    `evaluate` returns None where there is no likelihood, and so does this function if that is so at the start.
+    """
+    vector = np.clip(start, lower, upper)
+    point = evaluate(vector)
+    if point is None:
+        return None
+    gradient, curvature = point.derivatives()
+    secants: list[tuple[Floats, Floats]] = []
+    radius = 1.0
+    for _ in range(MAX_STEPS):
+        progress.check()
+        corrected = _with_secants(curvature, secants)
+        step, promised = _bounded_step(gradient, corrected, lower - vector, upper - vector, radius)
+        if promised < tolerance:
+            wider = _bounded_step(gradient, corrected, lower - vector, upper - vector, max(radius, 0.01))[1]
+            if wider < tolerance or radius < 1e-6 or promised < TOLERANCE / 100:
+                return Optimum(vector, point, curvature, wider < max(ROUNDING, tolerance))
+        moved = np.where(step == lower - vector, lower, np.where(step == upper - vector, upper, vector + step))
+        trial = evaluate(moved)
+        gain = -np.inf if trial is None else trial.value - point.value
+        length = float(np.linalg.norm(step))
+        if not gain > promised / 4:
+            radius = length / 3
+        elif gain > 0.6 * promised:
+            radius = min(max(radius, 2 * length), LARGEST_RADIUS)
+        if trial is not None and gain > 0:
+            before, vector, point = gradient, moved, trial
+            gradient, curvature = point.derivatives()
+            secants = [*secants[-2:], (step, before - gradient)] if gain < 1 else []
+    return Optimum(vector, point, curvature, False)
+
+
+def _with_secants(curvature: Floats, secants: list[tuple[Floats, Floats]]) -> Floats:
+    """The information differs from the Hessian, which slows the last steps. BFGS updates mend it along them."""
+    for step, change in secants:
+        expected = curvature @ step
+        seen, modelled = change @ step, expected @ step
+        norm = np.linalg.norm(step)
+        if seen > 1e-3 * norm * np.linalg.norm(change) and modelled > 1e-3 * norm * np.linalg.norm(expected):
+            curvature = curvature + np.outer(change, change) / seen - np.outer(expected, expected) / modelled
+    return curvature
+
+
+def _bounded_step(gradient: Floats, curvature: Floats, down: Floats, up: Floats, radius: float) -> tuple[Floats, float]:
+    """Follows the best step until it meets a bound, fixes that parameter there, and goes on with the rest."""
+    free: Booleans = ~(((down >= 0) & (gradient <= 0)) | ((up <= 0) & (gradient >= 0)) | (down >= up))
+    step = np.zeros_like(gradient)
+    best = step, 0.0
+    while free.any():
+        target = step.copy()
+        pull = gradient[free] - curvature[np.ix_(free, ~free)] @ step[~free]
+        target[free] = _ball_step(pull, curvature[np.ix_(free, free)], radius)
+        limit = np.clip(target, down, up)
+        blocked = limit != target
+        shares = np.divide(limit - step, target - step, out=np.ones_like(step), where=blocked)
+        first = shares.argmin()
+        step = np.clip(step + shares[first] * (target - step), down, up)
+        step[first] = limit[first]
+        promised = float(gradient @ step - step @ curvature @ step / 2)
+        best = (step, promised) if promised > best[1] else best
+        if not blocked.any():
+            break
+        free[first] = False
+    return best
+
+
+def _ball_step(gradient: Floats, curvature: Floats, radius: float) -> Floats:
+    """The step of at most this length that maximizes g's − ½ s'Hs: s = (H + λI)⁻¹g (Moré and Sorensen)."""
+    values, vectors = np.linalg.eigh(curvature)
+    pull = vectors.T @ gradient
+    floor = 1e-9 + 1e-14 * abs(values[-1])
+    shift = max(0.0, -values[0]) + floor
+    if values[0] < -1e-6 and abs(pull[0]) < 2 * floor * radius:
+        pull[0] = 2 * floor * radius  # on a saddle there is no slope, but leaving it either way gains
+    for _ in range(50):
+        step = pull / (values + shift)
+        length = np.sqrt(step @ step)
+        if length <= 1.05 * radius:
+            break
+        shift += (length / radius - 1) * length**2 / (step**2 / (values + shift)).sum()
+    return vectors @ step

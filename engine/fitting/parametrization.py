@@ -1,0 +1,178 @@
+"""The covariance as a function of one vector, with its derivatives."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import SoilMonitorError
+from ..model.correlation import SMOOTHNESS_LIMITS, Correlation
+from ..model.covariance import Covariance, Structure
+from ..model.options import CorrelationModel, FitOptions, SurveyCorrelation
+from ..model.scales import VarianceScale
+from ..samples import Samples
+from ..solvers.interface import Slopes
+from .sills import Sills, group_of, linked_groups
+
+MAX_UNSTRUCTURED = 12
+SMALLEST_RATIO = 0.02
+SMALLEST_ERROR = 1e-4
+"""As a share of the survey's standard deviation. Replicates that agree exactly would take it to zero."""
+
+Blocks = Mapping[str, Floats]
+"""The vector's parts by name. Models that differ in one part can start from each other's."""
+
+
+@dataclass(frozen=True, eq=False)
+class Parametrization:
+    """`units` is each survey's rough standard deviation, which makes the search independent of the data's units."""
+
+    samples: Samples
+    options: FitOptions
+    units: Floats
+    scale: VarianceScale
+
+    @cached_property
+    def markov(self) -> bool:
+        surveys, choice = len(self.units), self.options.survey_correlation
+        if choice == SurveyCorrelation.UNSTRUCTURED and surveys > MAX_UNSTRUCTURED:
+            raise SoilMonitorError(
+                f"Unstructured correlations among {surveys} surveys are too many to estimate: the limit is "
+                f"{MAX_UNSTRUCTURED} surveys. Choose the Markov structure."
+            )
+        return choice == SurveyCorrelation.MARKOV or (choice == SurveyCorrelation.AUTOMATIC and surveys > 3)
+
+    @cached_property
+    def nugget(self) -> Sills:
+        groups = () if self.options.fixed_nugget == 0 else linked_groups(self.samples.shared_sites, self.markov)
+        return Sills(self.units, groups)
+
+    @cached_property
+    def sills(self) -> Sills:
+        return Sills(self.units, (group_of(range(len(self.units)), self.markov),) if len(self.units) > 1 else ())
+
+    @cached_property
+    def shape_names(self) -> tuple[str, ...]:
+        smooth = self.options.correlation_model == CorrelationModel.MATERN and self.options.smoothness is None
+        return ("range_parameter",) + ("smoothness",) * smooth + ("azimuth", "ratio") * self.options.anisotropy
+
+    @cached_property
+    def range_limits(self) -> tuple[float, float]:
+        largest = self.options.max_range_parameter or self.samples.largest_separation
+        return min(self.samples.spacing, largest) / 100, largest
+
+    @cached_property
+    def error_surveys(self) -> Floats:
+        """A row that marks the survey, for each error variance that is fitted."""
+        return np.eye(len(self.units))[self.samples.replicated & (self.samples.error_sd is None)]
+
+    @property
+    def separate_nugget(self) -> bool:
+        return self.options.separate_nugget and self.scale.vector.size > 0 and self.options.fixed_nugget != 0
+
+    @cached_property
+    def _bounds(self) -> dict[str, tuple[Floats, Floats]]:
+        lower, upper = -self.nugget.bound, self.nugget.bound
+        if self.options.fixed_nugget is not None:
+            lower[: len(self.units)] = upper[: len(self.units)] = np.sqrt(self.options.fixed_nugget) / self.units
+        bounds = {"nugget": (lower, upper)}
+        structures = range(self.options.structures)
+        bounds.update({f"sills {k}": (-self.sills.bound, self.sills.bound) for k in structures})
+        limits = {"range_parameter": self.range_limits, "smoothness": SMOOTHNESS_LIMITS, "ratio": (SMALLEST_RATIO, 1)}
+        shape = np.array([np.log(limits[name]) if name in limits else (-np.inf, np.inf) for name in self.shape_names])
+        bounds.update({f"shape {k}": (shape[:, 0], shape[:, 1]) for k in structures})
+        reach = self.scale.bound * self.scale.estimable(self.samples).ravel()
+        bounds["scale"] = (-reach, reach)
+        bounds["nugget scale"] = (-reach, reach) if self.separate_nugget else (reach[:0], reach[:0])
+        errors = np.ones(len(self.error_surveys))
+        bounds["error"] = (errors * np.log(SMALLEST_ERROR), errors * np.inf)
+        return bounds
+
+    @cached_property
+    def slices(self) -> dict[str, slice]:
+        ends = np.cumsum([len(lower) for lower, _ in self._bounds.values()])
+        return {name: slice(end - len(lower), end) for (name, (lower, _)), end in zip(self._bounds.items(), ends)}
+
+    @cached_property
+    def lower(self) -> Floats:
+        return np.concatenate([lower for lower, _ in self._bounds.values()])
+
+    @cached_property
+    def upper(self) -> Floats:
+        return np.concatenate([upper for _, upper in self._bounds.values()])
+
+    @property
+    def count(self) -> int:
+        """The parameters that the data determine. A nugget covariance without a shared site isn't one."""
+        unshared = self.samples.shared_sites == 0
+        groups = () if self.markov else self.nugget.groups
+        return int(
+            (self.lower < self.upper).sum() - sum(unshared[np.ix_(g.members, g.members)].sum() // 2 for g in groups)
+        )
+
+    def split(self, vector: Floats) -> dict[str, Floats]:
+        return {name: vector[own] for name, own in self.slices.items()}
+
+    def join(self, blocks: Blocks) -> Floats:
+        """A missing or empty part starts at zero, which for a scale means g = 1."""
+        vector = np.zeros(len(self.lower))
+        for name, own in self.slices.items():
+            if len(blocks.get(name, ())) and own.stop > own.start:
+                vector[own] = blocks[name]
+        return np.clip(vector, self.lower, self.upper)
+
+    def start(self, ranges: tuple[float, ...], azimuth: float = 0.0) -> dict[str, Floats]:
+        """A neutral point, with a range parameter for each structure and the azimuth in degrees."""
+        blocks = {"nugget": self.nugget.vector(0.35, 0.1), "error": np.full(len(self.error_surveys), np.log(0.3))}
+        for k, length in enumerate(ranges):
+            shape = {
+                "range_parameter": np.log(length),
+                "smoothness": -0.3,
+                "azimuth": np.radians(azimuth),
+                "ratio": -0.4,
+            }
+            blocks[f"sills {k}"] = self.sills.vector(0.7 / len(ranges), 0.5)
+            blocks[f"shape {k}"] = np.array([shape[name] for name in self.shape_names])
+        return blocks
+
+    def _correlation(self, shape: Floats) -> Correlation:
+        values = {
+            n: float(np.degrees(v) % 180 if n == "azimuth" else np.exp(v)) for n, v in zip(self.shape_names, shape)
+        }
+        return replace(self.options.correlation_model.function(1.0, self.options.smoothness), **values)
+
+    def _scale(self, vector: Floats) -> VarianceScale:
+        return self.scale.with_vector(vector.reshape(self.scale.vector.shape), self.samples)
+
+    def covariance(self, vector: Floats) -> Covariance:
+        blocks = self.split(vector)
+        structures = tuple(
+            Structure(self._correlation(blocks[f"shape {k}"]), self.sills.matrix(blocks[f"sills {k}"]))
+            for k in range(self.options.structures)
+        )
+        return Covariance(
+            structures,
+            self.nugget.matrix(blocks["nugget"]),
+            self._scale(blocks["scale"]),
+            self._scale(blocks["nugget scale"]) if self.separate_nugget else None,
+            np.exp(2 * blocks["error"]) @ self.error_surveys * self.units**2,
+        )
+
+    @property
+    def matrices(self) -> list[tuple[Sills, slice]]:
+        """The nugget's form and each structure's, with their places in the vector."""
+        structures = [(self.sills, self.slices[f"sills {k}"]) for k in range(self.options.structures)]
+        return [(self.nugget, self.slices["nugget"]), *structures]
+
+    def slopes(self, vector: Floats, covariance: Covariance) -> Slopes:
+        return Slopes(
+            tuple(form.slopes(vector[own]) for form, own in self.matrices),
+            (self.shape_names,) * self.options.structures,
+            covariance.scale.slopes(self.samples),
+            covariance.nugget_scale.slopes(self.samples) if covariance.nugget_scale else None,
+            (2 * self.error_surveys * covariance.error)[:, self.samples.survey],
+        )

@@ -1,0 +1,130 @@
+"""One likelihood to maximize: the data, the model's form, and the search from a starting point."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import ConvergenceError
+from ..model.covariance import Covariance
+from ..model.scales import VarianceScale
+from ..progress import SILENT, Progress
+from ..solvers.interface import Evaluation, Likelihood, Response
+from .optimizer import TOLERANCE, maximize
+from .parametrization import Blocks, Parametrization
+
+SCOUTING = 2e-3
+"""The tolerance while candidates are compared. Only the winner is taken to the last digit."""
+BARRIER = 50.0
+
+NOT_CONVERGED = (
+    "The fit did not converge, so no model is returned. The data may not support this many parameters. Try a simpler "
+    "model (one structure, the exponential correlation, no anisotropy, a log-linear or stationary variance), "
+    "a transform if the values are skewed, or a small fixed nugget. Check that no survey is a copy of another."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A maximum. `curvature` is minus the Hessian there, as far as it is known."""
+
+    problem: Problem
+    vector: Floats
+    log_likelihood: float
+    curvature: Floats
+    converged: bool
+
+    @property
+    def covariance(self) -> Covariance:
+        return self.problem.form.covariance(self.vector)
+
+    @property
+    def blocks(self) -> dict[str, Floats]:
+        return self.problem.form.split(self.vector)
+
+    def polished(self, progress: Progress = SILENT) -> Solution:
+        solution = self.problem.solve(self.blocks, TOLERANCE, progress)
+        if solution is None or not solution.converged:
+            raise ConvergenceError(NOT_CONVERGED)
+        return solution
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    likelihood: Likelihood
+    response: Response
+    known_errors: Floats
+    form: Parametrization
+
+    def with_scale(self, scale: VarianceScale) -> Problem:
+        return replace(self, form=replace(self.form, scale=scale))
+
+    def at(self, vector: Floats) -> Point | None:
+        covariance, samples = self.form.covariance(vector), self.form.samples
+        scales = [scale for scale in (covariance.scale, covariance.nugget_scale) if scale]
+        values = [scale.at(samples.places, samples.survey) for scale in scales]
+        if not all(((g > 1e-8) & (g < 1e8)).all() for g in values):
+            return None
+        evaluation = self.likelihood.at(covariance, self.known_errors, self.response)
+        if evaluation is None or not np.isfinite(evaluation.value):
+            return None
+        return Point(self.form, vector, covariance, evaluation, values)
+
+    def solve(
+        self,
+        start: Blocks,
+        tolerance: float = SCOUTING,
+        progress: Progress = SILENT,
+        bounds: tuple[Floats, Floats] | None = None,
+    ) -> Solution | None:
+        lower, upper = bounds or (self.form.lower, self.form.upper)
+        optimum = maximize(self.at, self.form.join(start), lower, upper, tolerance, progress)
+        if optimum is None:
+            return None
+        return Solution(self, optimum.vector, optimum.point.evaluation.value, optimum.curvature, optimum.converged)
+
+    def best_from(self, starts: Iterable[Blocks], progress: Progress = SILENT) -> Solution:
+        return best_of(self.solve(start, SCOUTING, progress) for start in starts)
+
+
+def best_of(solutions: Iterable[Solution | None]) -> Solution:
+    """The highest maximum. A search that ran away counts only if none converged."""
+    found = [solution for solution in solutions if solution is not None]
+    if not found:
+        raise ConvergenceError(NOT_CONVERGED)
+    return max(found, key=lambda solution: (solution.converged, solution.log_likelihood))
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """The objective: l, less a barrier where g falls below its scale's floor at a sample."""
+
+    form: Parametrization
+    vector: Floats
+    covariance: Covariance
+    evaluation: Evaluation
+    scales: list[Floats]
+
+    def _shortfall(self, g: Floats) -> Floats:
+        return np.log(np.maximum(self.form.scale.floor / g, 1))
+
+    @property
+    def value(self) -> float:
+        return self.evaluation.value - BARRIER * sum(float(np.square(self._shortfall(g)).sum()) for g in self.scales)
+
+    def derivatives(self) -> tuple[Floats, Floats]:
+        slopes = self.form.slopes(self.vector, self.covariance)
+        found = self.evaluation.derivatives(slopes)
+        gradient, curvature = found.gradient.copy(), found.information.copy()
+        for (sills, own), by_sills in zip(self.form.matrices, found.by_sills):
+            curvature[own, own] -= sills.bends(self.vector[own], by_sills)
+        for name, g, slope in zip(("scale", "nugget scale"), self.scales, (slopes.scale, slopes.nugget_scale)):
+            shortfall = self._shortfall(g)
+            if slope is not None and shortfall.any():
+                own, relative = self.form.slices[name], (slope / g)[:, shortfall > 0]
+                gradient[own] += 2 * BARRIER * relative @ shortfall[shortfall > 0]
+                curvature[own, own] += 2 * BARRIER * relative @ relative.T
+        return gradient, curvature

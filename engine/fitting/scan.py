@@ -1,0 +1,99 @@
+"""The likelihood at every candidate threshold, from one inverse.
+
+With V = RQR and Q held, l needs only cross-products of [X, z] through Q⁻¹, split by the side of the threshold. Those
+are running sums over the observations in the order of the covariate. Each survey's scale on either side is then
+maximized for all candidates at once. This is a lower bound on the profile, unless there is an error variance or a
+separate nugget scale, which it scales along with the rest.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import Floats, Integers
+from ..progress import Progress
+from .problem import Solution
+
+CHUNK_ELEMENTS = 1_000_000
+ROUNDS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    """`scales` (candidates, 2, surveys) multiplies Q's standard deviations below and above each threshold."""
+
+    log_likelihoods: Floats
+    scales: Floats
+
+
+def scan(solution: Solution, values: Floats, thresholds: Floats, progress: Progress) -> Scan:
+    """`values` is the covariate at each observation."""
+    problem, samples = solution.problem, solution.problem.form.samples
+    point = problem.at(solution.vector)
+    assert point is not None
+    response, g = problem.response, point.scales[0]
+    membership = np.eye(len(samples.labels))[samples.survey]
+    columns = np.hstack([response.design, membership * response.values[:, None]]) * g[:, None]
+    owners = np.concatenate([samples.survey[np.abs(response.design).argmax(axis=0)], np.arange(len(samples.labels))])
+    order = np.argsort(values, kind="stable")
+    last_below = np.searchsorted(values[order], thresholds) - 1
+    below = np.cumsum(membership[order], axis=0)[last_below]
+    counts = np.hstack([below, samples.counts - below])
+    constant = response.constant - point.evaluation.log_determinant / 2 + np.log(g).sum()
+    result = Scan(np.empty(len(thresholds)), np.empty((len(thresholds), 2, len(samples.labels))))
+    precision = point.evaluation.precision()[order][:, order]
+    for chosen, products in _cross_products(precision, columns[order], last_below):
+        progress.check()
+        value, weights = _maximize_scales(products, counts[chosen], owners, response.projected.shape[1] > 0)
+        result.log_likelihoods[chosen] = constant + value
+        result.scales[chosen] = 1 / weights.reshape(len(chosen), 2, -1)
+    return result
+
+
+def _cross_products(precision: Floats, columns: Floats, last_below: Integers) -> Iterator[tuple[Integers, Floats]]:
+    """[D_below, D_above]' Q⁻¹ [D_below, D_above], for some of the candidates at a time."""
+    earlier = (sparse.tril if sparse.issparse(precision) else np.tril)(precision, -1) @ columns
+    earlier += precision.diagonal()[:, None] * columns / 2
+    everything = precision @ columns
+    total, width = columns.T @ everything, columns.shape[1]
+    sums = np.zeros((2, 1, width, width))
+    step = 1 + CHUNK_ELEMENTS // (2 * width) ** 2
+    for start in range(0, len(columns), step):
+        rows = slice(start, start + step)
+        terms = columns[None, rows, :, None] * np.array([earlier[rows], everything[rows]])[:, :, None, :]
+        sums = sums[:, -1:] + np.cumsum(terms, axis=1)
+        chosen = np.flatnonzero((last_below >= start) & (last_below < start + step))
+        if len(chosen):
+            half, with_all = sums[:, last_below[chosen] - start]
+            within = half + half.transpose(0, 2, 1)
+            across = with_all - within
+            back = across.transpose(0, 2, 1)
+            yield chosen, np.block([[within, across], [back, total - within - across - back]])
+
+
+def _maximize_scales(products: Floats, counts: Floats, owners: Integers, restricted: bool) -> tuple[Floats, Floats]:
+    """Alternates β with a Newton step for the weights s = 1/R of each side and survey."""
+    count, width, surveys = len(products), len(owners), counts.shape[1] // 2
+    terms = width - surveys
+    groups = np.eye(2 * surveys)[np.concatenate([owners, owners + surveys])]
+    weights = np.ones_like(counts)
+    for remaining in range(ROUNDS, -1, -1):
+        by_column = weights @ groups.T
+        gram = (products * by_column[:, :, None] * by_column[:, None, :]).reshape(count, 2, width, 2, width).sum((1, 3))
+        inverse = np.linalg.inv(gram[:, :terms, :terms])
+        residual = np.ones((count, width))
+        residual[:, :terms] = -np.einsum("cij,cj->ci", inverse, gram[:, :terms, terms:].sum(axis=2))
+        if not remaining:
+            break
+        expected = residual[:, :, None] * residual[:, None, :]
+        expected[:, :terms, :terms] += restricted * inverse
+        quadratic = groups.T @ (products * np.tile(expected, (1, 2, 2))) @ groups
+        slope = counts / weights - np.einsum("cij,cj->ci", quadratic, weights)
+        curvature = quadratic + (counts / weights**2)[:, :, None] * np.eye(2 * surveys)
+        weights = np.clip(weights + np.linalg.solve(curvature, slope[:, :, None])[:, :, 0], weights / 2, weights * 2)
+    penalty = np.einsum("ci,cij,cj->c", residual, gram, residual) - restricted * np.linalg.slogdet(inverse)[1]
+    return (counts * np.log(weights)).sum(axis=1) - penalty / 2, weights

@@ -1,0 +1,139 @@
+"""Finds the highest maximum of the likelihood, for a given transform, mean and correlation function."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import SoilMonitorError
+from ..model.mean import Mean
+from ..model.model import known_errors
+from ..model.options import FitOptions, VarianceModel
+from ..model.scales import ByClass, Linear, LogLinear, Stationary, TwoRegions, VarianceScale
+from ..model.summary import ThresholdProfile
+from ..progress import Progress
+from ..samples import Samples
+from ..solvers.interface import Likelihood, Response
+from ..transforms import Transform
+from . import threshold
+from .checks import check_fixed_threshold, residual_spread
+from .parametrization import Blocks, Parametrization
+from .problem import SCOUTING, Problem, Solution, best_of
+
+SMALL = 400
+"""Up to this many observations the likelihood often has several maxima, and more starts cost little."""
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    solution: Solution
+    profile: ThresholdProfile | None = None
+
+    @property
+    def parameters(self) -> int:
+        """Of the covariance, a fitted threshold included."""
+        return self.solution.problem.form.count + (self.profile is not None)
+
+    def polished(self, progress: Progress) -> Found:
+        return replace(self, solution=self.solution.polished(progress))
+
+
+def pose(likelihood: Likelihood, samples: Samples, transform: Transform, mean: Mean, options: FitOptions) -> Problem:
+    """The stationary problem."""
+    values = transform.forward(samples.values)
+    response = Response.of(samples, values, mean, options.method)
+    form = Parametrization(samples, options, residual_spread(samples, values, response.values), Stationary())
+    return Problem(likelihood, response, known_errors(samples, transform), form)
+
+
+def fit_stationary(problem: Problem, progress: Progress) -> Solution:
+    """Grows the model a step at a time, so that a larger one never fits worse than the one inside it."""
+    options, form = problem.form.options, problem.form
+    plain = replace(problem, form=replace(form, options=replace(options, structures=1, anisotropy=False)))
+    starts = [plain.form.start((length,)) for length in _starting_ranges(form)]
+    best = _from_each(plain, starts, progress.part(0, 1 / (options.structures + options.anisotropy)))
+    if options.anisotropy:
+        turned = replace(problem, form=replace(form, options=replace(options, structures=1)))
+        shapes = [(0.0, 0.0), *((np.radians(azimuth), -0.4) for azimuth in (0, 45, 90, 135))]
+        starts = [{**best.blocks, "shape 0": np.append(best.blocks["shape 0"], shape)} for shape in shapes]
+        best = _from_each(turned, starts, progress.part(1 / (options.structures + 1), 2 / (options.structures + 1)))
+    if options.structures == 2:
+        best = _from_each(problem, _second_structure(form, best.blocks), progress.part(0.67, 1))
+    return best
+
+
+def _from_each(problem: Problem, starts: list[dict[str, Floats]], progress: Progress) -> Solution:
+    solutions = []
+    for done, start in enumerate(starts):
+        progress.update(done / len(starts))
+        solutions.append(problem.solve(start, SCOUTING, progress))
+    return best_of(solutions)
+
+
+def _starting_ranges(form: Parametrization) -> Floats:
+    samples = form.samples
+    correlation = form.options.correlation_model.function(1.0, form.options.smoothness)
+    count = max(correlation.starts, 3 if len(samples) <= SMALL else 1)
+    positions = np.linspace(0.1, 0.9, count) if count > 1 else np.array([0.65])
+    effective = 1.5 * samples.spacing * (samples.largest_separation / samples.spacing) ** positions
+    return np.unique(np.clip(effective / correlation.effective_range, *form.range_limits))
+
+
+def _second_structure(form: Parametrization, one: Blocks) -> list[dict[str, Floats]]:
+    """A structure that is absent at first, so no worse than one; then a shorter and a longer that take a share."""
+    starts = []
+    for log_factor, share in ((-1.5, 0.0), (1.5, 0.0), (-2.0, 0.3), (2.0, 0.3), (-1.0, 0.5)):
+        shape, first = one["shape 0"].copy(), one["sills 0"].copy()
+        shape[0] += log_factor
+        first[: len(form.units)] *= np.sqrt(1 - share)
+        starts.append({**one, "sills 0": first, "sills 1": form.sills.vector(0.7 * share, 0.5), "shape 1": shape})
+    return starts
+
+
+def fit_variance(stationary: Solution, progress: Progress) -> Found:
+    """The variance model that the options and the samples' variance covariates ask for."""
+    form = stationary.problem.form
+    scale = flat_scale(form.samples, form.options)
+    if not scale.vector.size:
+        return Found(stationary)
+    if isinstance(scale, TwoRegions) and form.options.fixed_threshold is None:
+        return Found(*threshold.search(stationary, scale.covariate, progress))
+    problem = stationary.problem.with_scale(scale)
+    length = np.sqrt(form.samples.spacing * form.samples.largest_separation) / 2
+    afresh = [problem.form.start((length,))] if len(form.samples) <= SMALL and form.options.structures == 1 else []
+    return Found(_from_each(problem, [stationary.blocks, *afresh], progress))
+
+
+def flat_scale(samples: Samples, options: FitOptions) -> VarianceScale:
+    """The variance model with g = 1 everywhere. A threshold that is still to be found is NaN."""
+    names = list(samples.places.variance_covariates)
+    two_regions = bool(names) and options.variance_model == VarianceModel.TWO_REGIONS
+    for what, wanted in (("A fixed threshold", options.fixed_threshold is not None), ("The ramp", options.ramp)):
+        if wanted and not two_regions:
+            raise SoilMonitorError(
+                f"{what} belongs to a model with two regions. Give one variance covariate and choose that "
+                "variance model, or leave this option out."
+            )
+    if not names:
+        return Stationary()
+    if not two_regions:
+        builders = {VarianceModel.LINEAR: Linear.flat, VarianceModel.LOG_LINEAR: LogLinear.flat}
+        return builders.get(options.variance_model, ByClass.flat)(samples)
+    if len(names) > 1:
+        raise SoilMonitorError(
+            f"Two regions are cut by one variance covariate, but there are {len(names)}. Keep one, let “Compare "
+            "models” choose among them, or choose the linear or log-linear variance model."
+        )
+    if options.fixed_threshold is None:
+        threshold.candidates(samples, names[0])
+        return TwoRegions(names[0], np.nan, np.ones(len(samples.labels)))
+    check_fixed_threshold(samples, names[0], options.fixed_threshold)
+    return TwoRegions(names[0], float(options.fixed_threshold), np.ones(len(samples.labels)))
+
+
+def search(problem: Problem, progress: Progress) -> Found:
+    flat = flat_scale(problem.form.samples, problem.form.options)
+    middle = 0.4 if flat.vector.size else 1.0
+    return fit_variance(fit_stationary(problem, progress.part(0, middle)), progress.part(middle, 1))

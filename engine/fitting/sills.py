@@ -1,0 +1,203 @@
+"""Matrices between surveys that are semi-definite for every value of their parameters.
+
+B = σσ' ∘ R. The standard deviations σ may take either sign, so that zero is no barrier, and R is built group by group.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+from scipy.sparse.csgraph import breadth_first_order, connected_components, minimum_spanning_tree
+
+from ..arrays import Booleans, Floats, Integers
+from ..model.covariance import correlation_matrix
+
+
+@dataclass(frozen=True)
+class Group(ABC):
+    """The correlations among some surveys. The first parameter alone sets that between the first two `members`."""
+
+    members: tuple[int, ...]
+
+    shift: ClassVar[float]
+    """R is linear or sinusoidal in each parameter, so [R(ψ + shift) − R(ψ − shift)]/2 is exactly its derivative."""
+    bound: ClassVar[float]
+
+    @property
+    @abstractmethod
+    def size(self) -> int: ...
+
+    @abstractmethod
+    def matrices(self, parameters: Floats) -> Floats:
+        """R for each row of parameters."""
+
+    @abstractmethod
+    def parameter_for(self, correlation: float) -> float: ...
+
+    def slopes(self, parameters: Floats) -> Floats:
+        """dR (rows, size, members, members) for each row of parameters."""
+        steps = self.shift * np.eye(self.size)
+        above, below = (self.matrices((parameters[:, None] + step).reshape(-1, self.size)) for step in (steps, -steps))
+        return (above - below).reshape(len(parameters), self.size, *above.shape[1:]) / 2
+
+    def bends(self, parameters: Floats, weights: Floats) -> Floats:
+        """The second derivatives of Σ weights ∘ R."""
+        steps = self.shift * np.eye(self.size)
+        return ((self.slopes(parameters + steps) - self.slopes(parameters - steps)) * weights).sum(axis=(2, 3)) / 2
+
+
+@dataclass(frozen=True)
+class Tree(Group):
+    """Each member but the first is correlated with an earlier one, and correlations multiply along the paths."""
+
+    parents: tuple[int, ...]
+
+    shift = 1.0
+    bound = 1.0
+
+    @classmethod
+    def chain(cls, members: Sequence[int]) -> Tree:
+        return cls(tuple(members), tuple(range(len(members) - 1)))
+
+    @property
+    def size(self) -> int:
+        return len(self.parents)
+
+    def matrices(self, parameters: Floats) -> Floats:
+        matrices = np.ones((len(parameters), len(self.members), len(self.members)))
+        for child, parent in enumerate(self.parents, start=1):
+            row = parameters[:, child - 1, None] * matrices[:, parent, :child]
+            matrices[:, child, :child] = matrices[:, :child, child] = row
+        return matrices
+
+    def parameter_for(self, correlation: float) -> float:
+        return correlation
+
+
+@dataclass(frozen=True)
+class Unstructured(Group):
+    """R = LL', where each row of the triangular L is a point on a sphere, given by its angles."""
+
+    shift = np.pi / 2
+    bound = np.inf
+
+    @property
+    def size(self) -> int:
+        return len(self.members) * (len(self.members) - 1) // 2
+
+    def matrices(self, parameters: Floats) -> Floats:
+        count = len(self.members)
+        angles = np.zeros((len(parameters), count, count))
+        angles[(slice(None), *np.tril_indices(count, -1))] = parameters
+        factor = np.cos(angles)
+        factor[:, :, 1:] *= np.cumprod(np.sin(angles), axis=2)[:, :, :-1]
+        return factor @ factor.transpose(0, 2, 1)
+
+    def parameter_for(self, correlation: float) -> float:
+        return float(np.arccos(correlation))
+
+
+def group_of(members: Sequence[int], markov: bool) -> Group:
+    """Latest first, so that one parameter holds the correlation between the last two surveys."""
+    members = sorted(members, reverse=True)
+    return Tree.chain(members) if markov or len(members) < 3 else Unstructured(tuple(members))
+
+
+def linked_groups(shared_sites: Integers, markov: bool) -> tuple[Group, ...]:
+    """The nugget's groups: surveys that a chain of shared sites links.
+
+    A Markov nugget follows the survey order where consecutive surveys share sites, and else the strongest links.
+    """
+    count, group = connected_components(shared_sites > 0, directed=False)
+    groups: list[Group] = []
+    for members in (np.flatnonzero(group == index) for index in range(count)):
+        if len(members) > 2 and markov:
+            shared = shared_sites[np.ix_(members, members)] * (1 - np.eye(len(members)))
+            consecutive = np.abs(np.subtract.outer(*[np.arange(len(members))] * 2)) == 1
+            tree = minimum_spanning_tree(np.where(shared > 0, np.where(consecutive, 1, 2 + 1 / (1 + shared)), 0))
+            order, parents = breadth_first_order(tree, 0, directed=False)
+            position = np.argsort(order)
+            groups.append(Tree(tuple(members[order].tolist()), tuple(position[parents[order[1:]]].tolist())))
+        elif len(members) > 1:
+            groups.append(group_of(members.tolist(), markov))
+    return tuple(groups)
+
+
+@dataclass(frozen=True, eq=False)
+class Sills:
+    """B from a vector: each survey's σ as a multiple of `units`, and then each group's parameters."""
+
+    units: Floats
+    groups: tuple[Group, ...]
+
+    @cached_property
+    def _parts(self) -> list[tuple[Group, slice, tuple[Integers, ...]]]:
+        ends = len(self.units) + np.cumsum([group.size for group in self.groups], dtype=int)
+        return [
+            (group, slice(end - group.size, end), np.ix_(group.members, group.members))
+            for group, end in zip(self.groups, ends)
+        ]
+
+    @property
+    def bound(self) -> Floats:
+        return np.concatenate([np.full(len(self.units), np.inf), *(np.full(g.size, g.bound) for g in self.groups)])
+
+    def vector(self, variance_share: float, correlation: float) -> Floats:
+        correlations = (np.full(group.size, group.parameter_for(correlation)) for group in self.groups)
+        return np.concatenate([np.full(len(self.units), np.sqrt(variance_share)), *correlations])
+
+    def _correlations(self, vector: Floats) -> Floats:
+        correlations = np.eye(len(self.units))
+        for group, own, cells in self._parts:
+            correlations[cells] = group.matrices(vector[None, own])[0]
+        return correlations
+
+    def matrix(self, vector: Floats) -> Floats:
+        spread = vector[: len(self.units)] * self.units
+        return np.outer(spread, spread) * self._correlations(vector)
+
+    def _correlation_slopes(self, vector: Floats) -> Floats:
+        slopes = np.zeros((len(vector), len(self.units), len(self.units)))
+        for group, own, cells in self._parts:
+            slopes[(own, *cells)] = group.slopes(vector[None, own])[0]
+        return slopes
+
+    def slopes(self, vector: Floats) -> Floats:
+        """dB for each parameter."""
+        surveys, spread = len(self.units), vector[: len(self.units)] * self.units
+        slopes = self._correlation_slopes(vector) * np.outer(spread, spread)
+        rows = np.eye(surveys)[:, :, None] * (np.outer(self.units, spread) * self._correlations(vector))
+        slopes[:surveys] = rows + rows.transpose(0, 2, 1)
+        return slopes
+
+    def bends(self, vector: Floats, by_sills: Floats) -> Floats:
+        """The second derivatives of Σ dl/dB ∘ B. On a boundary such as σ = 0 they are all of l's curvature."""
+        surveys, spread = len(self.units), vector[: len(self.units)] * self.units
+        bends = np.zeros((len(vector), len(vector)))
+        bends[:, :surveys] = 2 * (self._correlation_slopes(vector) * by_sills) @ spread * self.units
+        bends += bends.T.copy()
+        bends[:surveys, :surveys] = 2 * by_sills * self._correlations(vector) * np.outer(self.units, self.units)
+        for group, own, cells in self._parts:
+            bends[own, own] = group.bends(vector[own], (by_sills * np.outer(spread, spread))[cells])
+        return bends
+
+
+def completed(sills: Floats, known: Booleans) -> Floats:
+    """Replaces the unknown covariances by those that maximize the determinant: no partial correlation is invented."""
+    correlations = correlation_matrix(sills)
+    np.fill_diagonal(correlations, 1 + 1e-10)
+    unknown = list(zip(*np.nonzero(np.triu(~known, 1))))
+    for _ in range(1000 if unknown else 0):
+        before = correlations.copy()
+        for i, j in unknown:
+            rest = np.setdiff1d(np.arange(len(sills)), (i, j))
+            through_rest = np.linalg.lstsq(correlations[np.ix_(rest, rest)], correlations[rest, j], rcond=None)[0]
+            correlations[i, j] = correlations[j, i] = correlations[i, rest] @ through_rest
+        if np.abs(correlations - before).max() < 1e-12:
+            break
+    return np.where(known, sills, correlations * np.sqrt(np.outer(np.diag(sills), np.diag(sills))))

@@ -1,0 +1,82 @@
+"""Chooses the transform of the values."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from ..model.mean import Mean
+from ..model.options import CorrelationModel, FitOptions, Method, TransformChoice
+from ..progress import SILENT, Progress
+from ..samples import Samples
+from ..solvers.choice import likelihood_for
+from ..solvers.interface import Response
+from ..transforms import BoxCox, Identity, Logarithm, SquareRoot, Transform
+from ..variography.robust import octile_skew, skew
+from .checks import check_sites, residual_spread
+from .search import pose, search
+
+SKEWED, OCTILE_SKEWED = 1.0, 0.2
+LARGEST_POWER = 2.0
+
+
+def choose_transform(samples: Samples, options: FitOptions, progress: Progress = SILENT) -> tuple[Transform, list[str]]:
+    """The transform, and warnings about it."""
+    if options.transform <= TransformChoice.SQUARE_ROOT:
+        return (Identity, Logarithm, SquareRoot)[options.transform](options.offset), []
+    mean = Mean.of(samples, options.trend)
+    check_sites(samples, mean)
+    if options.transform == TransformChoice.BOX_COX:
+        return _box_cox(samples, mean, options, progress)
+    return _from_skew(samples, mean, options.offset)
+
+
+def _from_skew(samples: Samples, mean: Mean, offset: float) -> tuple[Transform, list[str]]:
+    """None unless the residuals are skewed to the right; then whichever valid transform leaves the least skew."""
+
+    def skews(transform: Transform) -> tuple[float, float]:
+        values = transform.forward(samples.values)
+        residuals = Response.of(samples, values, mean, Method.ML).values
+        pooled = residuals / residual_spread(samples, values, residuals)[samples.survey]
+        return skew(pooled), octile_skew(pooled)
+
+    moment, octile = skews(Identity(offset))
+    if moment <= SKEWED and octile <= OCTILE_SKEWED:
+        return Identity(offset), []
+    every = (Identity(offset), SquareRoot(offset), Logarithm(offset))
+    valid = [transform for transform in every if transform.valid(samples.values).all()]
+    best = min(valid, key=lambda transform: abs(skews(transform)[0]))
+    if len(valid) < len(every) and skews(best)[0] > SKEWED:
+        return best, [
+            "The values stay skewed, but some are zero or less. An offset (OFFSET) would allow the logarithm."
+        ]
+    return best, []
+
+
+def _box_cox(samples: Samples, mean: Mean, options: FitOptions, progress: Progress) -> tuple[Transform, list[str]]:
+    """λ by ML with the Jacobian. Under REML the choice would depend on the units."""
+    BoxCox(options.offset).forward(samples.values)
+    typical = float(np.exp(np.log(samples.values + options.offset).mean()))
+    likelihood = likelihood_for(samples, options.solver, progress)
+    options = replace(options, method=Method.ML)
+    if options.correlation_model == CorrelationModel.BEST_BY_AIC:
+        options = replace(options, correlation_model=CorrelationModel.EXPONENTIAL)
+    tried = []
+
+    def loss(power: float) -> float:
+        tried.append(power)
+        progress.update(1 - 0.8 ** len(tried))
+        # A fixed nugget is on the scale of the final transform, so only without one may the unit change.
+        transform = BoxCox(options.offset, power, 1.0 if options.fixed_nugget else typical)
+        found = search(pose(likelihood, samples, transform, mean, options), progress.quiet())
+        value = found.solution.polished(progress).log_likelihood
+        return -value - float(np.log(transform.derivative(samples.values)).sum())
+
+    best = minimize_scalar(loss, bounds=(0, LARGEST_POWER), method="bounded", options={"xatol": 0.002})
+    power = round(float(best.x), 3)
+    if power < 0.01:
+        return Logarithm(options.offset), ["The Box–Cox power ended at its lower bound, 0, which is the logarithm."]
+    warnings = [f"The Box–Cox power ended at its upper bound, {LARGEST_POWER:g}."] * (power > LARGEST_POWER - 0.01)
+    return BoxCox(options.offset, power, typical if typical**power < 1e-4 else 1.0), warnings

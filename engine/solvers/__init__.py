@@ -1,0 +1,1 @@
+"""The linear algebra behind likelihoods and predictions: exact, or approximate for large surveys."""

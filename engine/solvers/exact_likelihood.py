@@ -1,0 +1,165 @@
+"""The exact likelihood, its gradient and its average information, from one factorization."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial.distance import cdist
+
+from ..arrays import Floats
+from ..model.correlation import Correlation
+from ..model.covariance import Covariance
+from ..samples import Samples
+from .interface import Derivatives, Response, Slopes
+from .projection import Projection
+
+
+@dataclass(frozen=True, eq=False)
+class Component:
+    """One term g_i g_j B[t_i, t_j] ρ_ij of V. `rho` is dense for a structure and sparse for the nugget."""
+
+    sills: Floats
+    scale: Floats
+    rho: Any
+
+
+class ExactLikelihood:
+    def __init__(self, samples: Samples) -> None:
+        self.samples = samples
+        self.membership = np.eye(len(samples.labels))[samples.survey]
+        sites = sparse.csr_matrix((np.ones(len(samples)), (np.arange(len(samples)), samples.site)))
+        self.same_site = (sites @ sites.T).tocsr()
+        self.site_pairs = np.repeat(np.arange(len(samples)), np.diff(self.same_site.indptr)), self.same_site.indices
+
+    @cached_property
+    def _distances(self) -> Floats:
+        return cdist(self.samples.xy, self.samples.xy)
+
+    @cached_property
+    def offsets(self) -> Floats:
+        return self.samples.xy[:, None] - self.samples.xy
+
+    def scaled_distances(self, correlation: Correlation) -> Floats:
+        if correlation.ratio == 1:
+            return self._distances / correlation.range_parameter
+        scaled = correlation.scaled(self.samples.xy - self.samples.xy[0])
+        return cdist(scaled, scaled)
+
+    def components(self, covariance: Covariance) -> list[Component]:
+        places, survey = self.samples.places, self.samples.survey
+        scale = covariance.scale.at(places, survey)
+        components = [Component(covariance.nugget, covariance.scale_of_nugget.at(places, survey), self.same_site)]
+        for structure in covariance.structures:
+            rho = structure.correlation.of_scaled(self.scaled_distances(structure.correlation))
+            components.append(Component(structure.sills, scale, rho))
+        return components
+
+    def matrix(self, components: list[Component], errors: Floats) -> Floats:
+        """V."""
+        nugget, *structures = components
+        matrix = None
+        for component in structures:
+            loadings = self.membership * component.scale[:, None]
+            term = loadings @ component.sills @ loadings.T
+            term *= component.rho
+            matrix = term if matrix is None else np.add(matrix, term, out=matrix)
+        matrix = np.zeros(self.same_site.shape) if matrix is None else matrix
+        (i, j), survey = self.site_pairs, self.samples.survey
+        matrix[i, j] += nugget.scale[i] * nugget.scale[j] * nugget.sills[survey[i], survey[j]]
+        np.fill_diagonal(matrix, matrix.diagonal() + errors)
+        return matrix
+
+    def at(self, covariance: Covariance, known_errors: Floats, response: Response) -> ExactEvaluation | None:
+        components = self.components(covariance)
+        matrix = self.matrix(components, known_errors + covariance.error[self.samples.survey])
+        projection = Projection.of(matrix, response)
+        return None if projection is None else ExactEvaluation(self, covariance, components, projection)
+
+
+@dataclass(frozen=True, eq=False)
+class ExactEvaluation:
+    """Each derivative comes with its direction u = dV · a. No dV is ever formed: sums run survey by survey."""
+
+    likelihood: ExactLikelihood
+    covariance: Covariance
+    components: list[Component]
+    projection: Projection
+
+    @property
+    def value(self) -> float:
+        return self.projection.value
+
+    @property
+    def log_determinant(self) -> float:
+        return self.projection.log_determinant
+
+    def precision(self) -> Floats:
+        return self.projection.precision()
+
+    def derivatives(self, slopes: Slopes) -> Derivatives:
+        half, residuals = self.projection.half_weights(), self.projection.scaled_residuals
+        survey = self.likelihood.samples.survey
+        gradients, directions, by_sills, by_scale = [], [], [], []
+        for component, sill_slopes in zip(self.components, slopes.sills):
+            loadings = self.likelihood.membership * component.scale[:, None]
+            weighted = self._weighted_sums(half, component.rho, loadings)
+            by_sills.append(-loadings.T @ weighted / 2)
+            by_scale.append(-(component.sills[survey] * weighted).sum(axis=1))
+            gradients.append((sill_slopes * by_sills[-1]).sum(axis=(1, 2)))
+            sums = component.rho @ (loadings * residuals[:, None])
+            for_blocks = [sill_slopes[:, t] @ sums[block].T for t, block in enumerate(self.likelihood.samples.blocks)]
+            directions.append(np.hstack(for_blocks) * component.scale)
+        for index, names in enumerate(slopes.shapes):
+            for gradient, direction in self._by_shape(half, index, names):
+                gradients.append(np.array([gradient]))
+                directions.append(direction[None])
+        nugget_slopes = slopes.scale if slopes.nugget_scale is None else slopes.nugget_scale
+        own = slopes.scale @ sum(by_scale[1:]), self._scale_directions(self.components[1:], slopes.scale)
+        nugget = nugget_slopes @ by_scale[0], self._scale_directions(self.components[:1], nugget_slopes)
+        shared = slopes.nugget_scale is None
+        gradients += [own[0] + nugget[0]] if shared else [own[0], nugget[0]]
+        directions += [own[1] + nugget[1]] if shared else [own[1], nugget[1]]
+        gradients.append(-slopes.error @ half.diagonal())
+        directions.append(slopes.error * residuals)
+        information = self.projection.information(np.vstack(directions).T)
+        return Derivatives(np.concatenate(gradients), information, tuple(by_sills))
+
+    def _weighted_sums(self, half: Floats, rho: Any, loadings: Floats) -> Floats:
+        """[(P − aa') ∘ ρ] · loadings."""
+        if sparse.issparse(rho):
+            i, j = self.likelihood.site_pairs
+            return np.add.reduceat((half[i, j] + half[j, i])[:, None] * loadings[j], rho.indptr[:-1])
+        product = half * rho
+        return product @ loadings + (loadings.T @ product).T
+
+    def _by_shape(self, half: Floats, index: int, names: tuple[str, ...]) -> list[tuple[float, Floats]]:
+        correlation, component = self.covariance.structures[index].correlation, self.components[index + 1]
+        scaled = self.likelihood.scaled_distances(correlation)
+        offsets = self.likelihood.offsets if "ratio" in names else None
+        loadings = self.likelihood.membership * component.scale[:, None]
+        results = []
+        for name in names:
+            slope = correlation.slope(name, scaled, component.rho, offsets)
+            sums = slope @ (loadings * self.projection.scaled_residuals[:, None])
+            slope *= half
+            gradient = -(component.sills * (loadings.T @ slope @ loadings)).sum()
+            results.append((gradient, ((loadings @ component.sills) * sums).sum(axis=1)))
+        return results
+
+    def _scale_directions(self, components: list[Component], slopes: Floats) -> Floats:
+        """dg ∘ Q(g ∘ a) + g ∘ Q(dg ∘ a), where Q is the components' covariance without g."""
+        if not len(slopes):
+            return slopes
+        samples, scale = self.likelihood.samples, components[0].scale
+        vectors = np.vstack([scale, slopes]).T * self.projection.scaled_residuals[:, None]
+        product = np.zeros_like(vectors)
+        for component in components:
+            for survey, block in enumerate(samples.blocks):
+                mixed = component.sills[survey, samples.survey, None] * vectors
+                dense = not sparse.issparse(component.rho)
+                product[block] += component.rho[block] @ mixed if dense else (component.rho @ mixed)[block]
+        return slopes * product[:, 0] + scale * product[:, 1:].T

@@ -1,0 +1,82 @@
+"""The likelihood of a dense covariance matrix, and what its derivatives need."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from ..arrays import Floats
+from .interface import Response
+
+SMALLEST_PIVOT = 1e-12
+"""A conditional variance below this share of the variance is rounding, not information."""
+
+
+def cholesky(matrix: Floats) -> Floats | None:
+    """The lower factor of a symmetric matrix, made in its place. None where it isn't positive definite."""
+    diagonal = matrix.diagonal().copy()
+    factor, failed = lapack.dpotrf(matrix.T if matrix.flags.c_contiguous else matrix, lower=1, overwrite_a=1)
+    return factor if not failed and (factor.diagonal() ** 2 > SMALLEST_PIVOT * diagonal).all() else None
+
+
+def forward(factor: Floats, right: Floats) -> Floats:
+    """L⁻¹ · right."""
+    return lapack.dtrtrs(factor, right, lower=1)[0] if right.size else right
+
+
+def backward(factor: Floats, right: Floats) -> Floats:
+    """L⁻ᵀ · right."""
+    return lapack.dtrtrs(factor, right, lower=1, trans=1)[0] if right.size else right
+
+
+def symmetric(lower: Floats) -> Floats:
+    """The whole matrix from its lower triangle, with zeros above."""
+    whole = lower + lower.T
+    np.fill_diagonal(whole, lower.diagonal())
+    return whole
+
+
+class Projection:
+    """With P = V⁻¹ − V⁻¹X(X'V⁻¹X)⁻¹X'V⁻¹ and a = V⁻¹(z − Xβ̂): dl = −½ tr[(P − aa') dV]."""
+
+    def __init__(self, factor: Floats, response: Response) -> None:
+        self.factor = factor
+        self._basis, triangle = np.linalg.qr(forward(factor, response.design))
+        whitened = forward(factor, response.values)
+        self._residuals = whitened - self._basis @ (self._basis.T @ whitened)
+        self._projected = self._basis
+        if response.projected is not response.design:
+            self._projected, triangle = np.linalg.qr(forward(factor, response.projected))
+        self.log_determinant = float(2 * np.log(factor.diagonal()).sum())
+        penalty = self.log_determinant + 2 * np.log(np.abs(triangle.diagonal())).sum()
+        self.value = float(response.constant - (penalty + self._residuals @ self._residuals) / 2)
+
+    @classmethod
+    def of(cls, matrix: Floats, response: Response) -> Projection | None:
+        """Overwrites the matrix. None where it isn't positive definite."""
+        factor = cholesky(matrix)
+        return None if factor is None else cls(factor, response)
+
+    @cached_property
+    def scaled_residuals(self) -> Floats:
+        """a."""
+        return backward(self.factor, self._residuals)
+
+    def precision(self) -> Floats:
+        return symmetric(lapack.dpotri(self.factor, lower=1)[0])
+
+    def half_weights(self) -> Floats:
+        """A triangular H with H + H' = P − aa', so that dl = −Σ H ∘ dV."""
+        update = backward(self.factor, np.column_stack([self._projected, self._residuals]))
+        inverse = lapack.dpotri(self.factor, lower=1)[0]
+        half = blas.dsyrk(-1.0, update, beta=1.0, c=inverse, lower=1, overwrite_c=1).T
+        np.fill_diagonal(half, half.diagonal() / 2)
+        return half
+
+    def information(self, directions: Floats) -> Floats:
+        """The average information ½ U'PU, where U has a column dV · a for each parameter."""
+        whitened = forward(self.factor, directions)
+        whitened = whitened - self._basis @ (self._basis.T @ whitened)
+        return whitened.T @ whitened / 2
