@@ -36,8 +36,7 @@ def area_around(segments: Floats, options: GridOptions, polygon: BaseGeometry | 
     """The area that the user gave, or else the segments' extent."""
     if polygon is not None or options.extent or options.match:
         return study_area(options, polygon)
-    ends = segments.reshape(-1, 2)
-    return StudyArea(choose_grid(options, Bounds(*ends.min(axis=0).tolist(), *ends.max(axis=0).tolist())))
+    return StudyArea(choose_grid(options, Bounds.around(segments.reshape(-1, 2))))
 
 
 def distance_tiles(segments: Floats, area: StudyArea, progress: Progress = SILENT) -> Iterator[tuple[Window, Floats]]:

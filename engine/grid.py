@@ -27,6 +27,11 @@ class Bounds(NamedTuple):
     right: float
     top: float
 
+    @classmethod
+    def around(cls, xy: Floats) -> Bounds:
+        """Of the points that have coordinates."""
+        return cls(*np.fmin.reduce(xy).tolist(), *np.fmax.reduce(xy).tolist())
+
     @property
     def width(self) -> float:
         return self.right - self.left

@@ -85,8 +85,7 @@ class Raster:
     def bounds(self) -> Bounds:
         """The rectangle around the raster, in the working CRS."""
         rows, columns = np.meshgrid(np.linspace(0, self.rows, 21), np.linspace(0, self.columns, 21))
-        xy = self.place(rows.ravel(), columns.ravel())
-        return Bounds(*np.fmin.reduce(xy).tolist(), *np.fmax.reduce(xy).tolist())
+        return Bounds.around(self.place(rows.ravel(), columns.ravel()))
 
     @property
     def grid(self) -> Grid | None:

@@ -146,7 +146,7 @@ def values_at_samples(
 def sample_raster(run: Run, name: str, raster: Raster, xy: Floats, noun: str = "sample") -> Floats:
     values, moved = raster.at_samples(xy)
     if len(xy) and np.isnan(values).reshape(len(xy), -1).any(axis=1).all():
-        extent = Bounds(*np.nanmin(xy, axis=0), *np.nanmax(xy, axis=0))
+        extent = Bounds.around(xy)
         raise SoilMonitorError(
             f"The raster “{name}” has no data at any {noun}: it covers {raster.bounds}, and the {noun}s lie in "
             f"{extent}. Check that both have the right CRS, and that they overlap."

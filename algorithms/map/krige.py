@@ -9,7 +9,7 @@ from ..form import Form
 from ..parameters.grid import declare_grid, read_model_area
 from ..parameters.maps import declare_maps, wanted_maps, write_maps
 from ..parameters.model import declare_model, read_model
-from ..parameters.pair import declare_pair, read_centre, read_pair
+from ..parameters.pair import declare_pair, read_pair, read_predictor
 from ..translation import tr
 
 if TYPE_CHECKING:
@@ -44,4 +44,4 @@ class Krige(Algorithm):
         solver = solver_for(model, run.progress.quiet())
         run.info(f"Solver: {solver.name}.")
         area = read_model_area(run, model)
-        write_maps(run, solver, area, pair, names, run.progress, read_centre(run, solver, area, pair))
+        write_maps(run, solver, area, pair, names, read_predictor(run, solver, pair, lambda: area), run.progress)

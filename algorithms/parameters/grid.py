@@ -43,10 +43,13 @@ def read_model_area(run: Run, model: Model) -> StudyArea:
 
 
 def read_study_area(run: Run, crs: str, sample_xy: Floats, covariates: CovariateRasters | None = None) -> StudyArea:
+    import numpy as np
+
     from ...engine.area import study_area
+    from ...engine.prediction.reach import check_near_samples
 
     area = study_area(read_grid_options(run, crs), read_polygon(run, crs), sample_xy, covariates)
-    _check_near(run, area.grid.bounds, sample_xy)
+    check_near_samples("The area to map", np.reshape(area.grid.bounds, (2, 2)), sample_xy)
     log_grid(run, area.grid)
     return area
 
@@ -65,7 +68,8 @@ def log_grid(run: Run, grid: Grid) -> None:
 def read_grid_options(run: Run, crs: str) -> GridOptions:
     from ...engine.grid import GridOptions
 
-    return GridOptions(run.optional_number("CELL_SIZE"), _extent(run, crs), _match(run, crs), run.integer("MAX_CELLS"))
+    most = run.integer("MAX_CELLS") if run.given("MAX_CELLS") else GridOptions.max_cells
+    return GridOptions(run.optional_number("CELL_SIZE"), _extent(run, crs), _match(run, crs), most)
 
 
 def _extent(run: Run, crs: str) -> Bounds | None:
@@ -93,21 +97,3 @@ def _match(run: Run, crs: str) -> Grid | None:
 
     layer = run.raster("GRID")
     return None if layer is None else raster_grid(run, describe_raster(layer), crs)
-
-
-def _check_near(run: Run, bounds: Bounds, xy: Floats) -> None:
-    """A map far from all samples is flat, and nearly always comes from a wrong CRS."""
-    import numpy as np
-
-    from ...engine.errors import SoilMonitorError
-    from ...engine.grid import Bounds
-
-    if not len(xy):
-        return
-    gap = np.hypot(*(xy - np.clip(xy, bounds[:2], bounds[2:])).T).min()
-    sampled = Bounds(*xy.min(axis=0), *xy.max(axis=0))
-    if gap > max(sampled.width, sampled.height, bounds.width, bounds.height):
-        raise SoilMonitorError(
-            f"The area to map ({bounds}) lies far from all samples ({sampled}), so the map would only show their "
-            "mean. Check the CRS of the area, the extent and the samples."
-        )

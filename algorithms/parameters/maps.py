@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from ...engine.area import StudyArea
     from ...engine.arrays import Floats
     from ...engine.grid import Window
-    from ...engine.prediction.areamean import AreaMean
+    from ...engine.prediction.batches import Predictor
     from ...engine.prediction.maps import Maps
     from ...engine.prediction.quantities import Pair
     from ...engine.progress import Progress
@@ -72,16 +72,16 @@ def write_maps(
     area: StudyArea,
     pair: Pair,
     names: Sequence[str],
+    predictor: Predictor,
     progress: Progress,
-    centre: AreaMean | None = None,
 ) -> Maps:
     """Kriges the named maps, writes those that are outputs, and returns a preview of all."""
-    from ...engine.prediction.maps import at_cells, map_area
+    from ...engine.prediction.maps import map_area
     from ...ui.styles import rasters
     from ...ui.styles.maps import MapNames, colour_scale
     from ..layers.geotiff import GeoTiff
 
-    naming, crs = MapNames(solver.model, pair, centre is not None), solver.model.provenance.crs
+    naming, crs = MapNames(solver.model, pair, run.flag("CENTRE_CHANGE")), solver.model.provenance.crs
     run.step(tr("Kriging"))
     with ExitStack() as stack:
         files = {
@@ -96,7 +96,6 @@ def write_maps(
             if name in files:
                 files[name].write(window, values)
 
-        predictor = at_cells if centre is None else centre.centred
         maps = map_area(solver, area, pair, names, write, predictor=predictor, workers=run.workers, progress=progress)
     run.warn(*maps.warnings)
     run.group = f"{solver.model.provenance.value_name} maps"

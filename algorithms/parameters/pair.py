@@ -8,10 +8,10 @@ from ..form import Form
 from ..translation import tr
 
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Callable, Sequence
 
     from ...engine.area import StudyArea
-    from ...engine.prediction.areamean import AreaMean
+    from ...engine.prediction.batches import Predictor
     from ...engine.prediction.quantities import Pair
     from ...engine.solvers.interface import Solver
     from ..run import Run
@@ -63,11 +63,19 @@ def read_pair(run: Run, labels: Sequence[str]) -> Pair:
     return pair
 
 
-def read_centre(run: Run, solver: Solver, area: StudyArea, pair: Pair) -> AreaMean | None:
-    """The area's mean change, if CENTRE_CHANGE asks for it."""
-    if not run.flag("CENTRE_CHANGE") or pair.earlier is None:
-        return None
-    from ...engine.prediction.areamean import area_mean
+def read_predictor(run: Run, solver: Solver, pair: Pair, area: Callable[[], StudyArea]) -> Predictor:
+    """Plain kriging, or under CENTRE_CHANGE kriging less the mean change of `area()`."""
+    from ...engine.prediction.batches import uncentred
 
+    if not run.flag("CENTRE_CHANGE") or pair.earlier is None:
+        return uncentred
+    from ...engine.prediction.blocks.area import centring
+    from ...engine.prediction.blocks.quantities import is_curved
+
+    if is_curved(solver.model.transform, pair):
+        run.warn(
+            "A laboratory's bias is a shift on the transformed scale, so centring removes it fully only from "
+            "results on that scale (SCALE 1). Probability and significance are judged there in any case."
+        )
     run.step(tr("Averaging change over the area"))
-    return area_mean(solver, area, pair, progress=run.progress.quiet())
+    return centring(solver, area(), pair, run.progress.quiet()).centred

@@ -6,7 +6,6 @@ import math
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache, partial
 
 import numpy as np
 
@@ -17,20 +16,13 @@ from ..parallel import SERIAL, Workers
 from ..progress import SILENT, Progress
 from ..samples import Places
 from ..solvers.interface import Solver
-from .quantities import Pair, Quantities
+from .batches import Job, Predictor, predict_batch, uncentred
+from .quantities import Pair
 from .reach import Reach
 
 PREVIEW_SIDE = 500
-REGIONS = "regions"
-"""The name of the map of g. The other maps are named as the properties of `Quantities`."""
 
-Predictor = Callable[[Solver, Places, Pair], Quantities]
 TileWriter = Callable[[str, Window, Floats], None]
-
-
-def at_cells(solver: Solver, places: Places, pair: Pair) -> Quantities:
-    """A cell is an unsampled point, so a sample that lies on its centre makes no spike."""
-    return Quantities(solver.predict(places, pair.surveys), solver.model.transform, pair)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,14 +35,6 @@ class Maps:
     warnings: tuple[str, ...]
 
 
-@dataclass(frozen=True, eq=False)
-class _Job:
-    solver: Solver
-    pair: Pair
-    names: tuple[str, ...]
-    predictor: Predictor
-
-
 def map_area(
     solver: Solver,
     area: StudyArea,
@@ -58,14 +42,16 @@ def map_area(
     names: Sequence[str],
     write: TileWriter | None = None,
     *,
-    predictor: Predictor = at_cells,
+    predictor: Predictor = uncentred,
     workers: Workers = SERIAL,
     progress: Progress = SILENT,
 ) -> Maps:
     """The named maps in full. With `write(name, window, values)`, tiles go there and only a preview is returned."""
     step = 1 if write is None else math.ceil(max(area.grid.shape) / PREVIEW_SIDE)
     kept = _Kept(area.grid, step, names)
-    job, reach, done = _Job(solver, pair, tuple(names), predictor), Reach(), 0
+    # A cell is an unsampled point, so a sample that lies on its centre makes no spike.
+    job = Job(solver, pair, tuple(names), predictor, honour_samples=False, dtype=np.float32)
+    reach, done = Reach(), 0
     for cells, values, tile_reach in _tiles(job, area, workers, progress):
         for name, column in zip(names, values):
             block = cells.spread(column)
@@ -91,7 +77,7 @@ class _Kept:
         self.values[name][tuple(parts)] = block[rows][:, columns]
 
 
-def _tiles(job: _Job, area: StudyArea, workers: Workers, progress: Progress) -> Iterator[tuple[Cells, Floats, Reach]]:
+def _tiles(job: Job, area: StudyArea, workers: Workers, progress: Progress) -> Iterator[tuple[Cells, Floats, Reach]]:
     """This thread reads the covariates. Workers get batches that take a fraction of a second, so Cancel is prompt."""
     size = int(np.clip(1e10 / len(job.solver.model.samples) ** 2, 1024, 16384))
     ends: deque[tuple[Cells, int] | None] = deque()
@@ -105,7 +91,7 @@ def _tiles(job: _Job, area: StudyArea, workers: Workers, progress: Progress) -> 
                 yield cells.places.take(slice(start, start + size))
 
     parts, reach = [], Reach()
-    for values, batch_reach in workers.map(_map_batch, job, batches()):
+    for values, batch_reach in workers.map(predict_batch, job, batches()):
         progress.check()
         parts.append(values)
         reach += batch_reach
@@ -113,22 +99,3 @@ def _tiles(job: _Job, area: StudyArea, workers: Workers, progress: Progress) -> 
             cells, inside = end
             yield cells, np.hstack(parts), reach + Reach(without_data=inside - len(cells.places))
             parts, reach = [], Reach()
-
-
-def _map_batch(job: _Job, places: Places) -> tuple[Floats, Reach]:
-    """A row for each name."""
-    model = job.solver.model
-    values = np.full((len(job.names), len(places)), np.nan, dtype=np.float32)
-    covered = model.covers(places)
-    if not covered.any():
-        return values, Reach(unsampled_class=len(places))
-    places = places if covered.all() else places.take(covered)
-    quantities = cache(partial(job.predictor, job.solver, places, job.pair))
-    with np.errstate(over="ignore", invalid="ignore"):
-        for row, name in zip(values, job.names):
-            g = name == REGIONS
-            row[covered] = model.covariance.scale.at(places, job.pair.later) if g else getattr(quantities(), name)
-    values[np.isinf(values)] = np.nan
-    overflowed = int(np.isnan(values[:, covered]).any(axis=0).sum())
-    rest = Reach(unsampled_class=len(covered) - len(places), overflowed=overflowed)
-    return values, Reach.of(model, places, job.pair.surveys) + rest

@@ -8,8 +8,9 @@ from dataclasses import dataclass, field, fields
 
 import numpy as np
 
-from ..arrays import Booleans
+from ..arrays import Booleans, Floats
 from ..errors import SoilMonitorError
+from ..grid import Bounds
 from ..model.model import Model
 from ..samples import Places, in_survey
 
@@ -54,7 +55,7 @@ class Reach:
                 "cover them, and that every CRS is right."
             )
         counts = {
-            "a covariate has no data, so nothing is predicted.": self.without_data,
+            "a covariate has no data or the place is unknown, so nothing is predicted.": self.without_data,
             "the class is one that no sample has, so nothing is predicted.": self.unsampled_class,
             "a prediction is too large to store, and is left empty. Check the covariates there.": self.overflowed,
             "the variance's covariates lie beyond the samples', so the scale g is held at the end of its sampled "
@@ -75,3 +76,17 @@ def _far(model: Model, places: Places, role: str, name: str, survey: int) -> Boo
     sampled = in_survey(getattr(model.samples.places, role), name, survey)[model.samples.blocks[survey]]
     values, margin = in_survey(getattr(places, role), name, survey), FAR * np.ptp(sampled)
     return (values < sampled.min() - margin) | (values > sampled.max() + margin)
+
+
+def check_near_samples(subject: str, xy: Floats, sample_xy: Floats) -> None:
+    """Refuses places that all lie ten times further off than the samples spread: the usual cause is a wrong CRS."""
+    xy = xy[np.isfinite(xy).all(axis=1)]
+    if not len(xy) or not len(sample_xy):
+        return
+    asked, sampled = Bounds.around(xy), Bounds.around(sample_xy)
+    gap = max(np.max(np.subtract(a[:2], b[2:])) for a, b in ((asked, sampled), (sampled, asked)))
+    if gap > 10 * max(sampled.width, sampled.height):
+        raise SoilMonitorError(
+            f"{subject} ({asked}) lies far from all samples ({sampled}), so a prediction would only be their mean. "
+            "Check the CRS of both."
+        )

@@ -1,0 +1,80 @@
+"""Status and change at given points, from a model file."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ..base import Algorithm
+from ..form import Form
+from ..parameters.fields import declare_fields, wanted_fields, write_fields
+from ..parameters.grid import read_model_area
+from ..parameters.model import declare_model, read_model
+from ..parameters.pair import declare_pair, read_pair, read_predictor
+from ..translation import tr
+
+if TYPE_CHECKING:
+    from ..layers.features import FeatureInput
+    from ..layers.points import Points
+    from ..run import Run
+
+
+class PredictPoints(Algorithm):
+    title = tr("Predict at points")
+    help = tr(
+        "Use this for values at particular places, such as wells, plots or proposed sites. Each point gets status, "
+        "baseline and change with their variances, an interval for the change, and the probability of an increase.\n"
+        "Unlike a map's cell, a point on a sampled site honours the sample there. A point takes each covariate from "
+        "the cell that holds it, as the samples did. If the model's mean uses fields, the points need the same fields."
+    )
+    keywords = "kriging, cokriging, predict, interpolate, points, change, interval"
+
+    def declare(self, form: Form) -> None:
+        declare_model(form)
+        form.features("TARGETS", tr("Points"), tr("Where to predict, in any CRS."))
+        declare_pair(form)
+        help = tr("Whose mean change is subtracted, if that is asked for. By default, the samples' hull with a margin.")
+        form.advanced.optional.features("AREA", tr("Area for the mean change"), help, "polygon")
+        declare_fields(form)
+        form.layer_output("OUTPUT", tr("Predictions"), tr("The points with their own fields, and the predictions."))
+
+    def execute(self, run: Run) -> None:
+        from ...engine.prediction.batches import values_at_points
+        from ...engine.prediction.reach import check_near_samples
+        from ...engine.solvers.choice import solver_for
+        from ..layers.covariates import places_at_features
+        from ..layers.crs import reproject
+
+        model, layer = read_model(run), run.features("TARGETS")
+        pair, points = read_pair(run, model.labels), _read_targets(run, layer, model.provenance.crs)
+        solver = solver_for(model, run.progress.quiet())
+        xy = reproject(points.xy, layer.crs, model.provenance.crs, run.context)
+        check_near_samples(f"The layer “{layer.name}”", xy, model.samples.xy)
+        values, warnings = values_at_points(
+            solver,
+            places_at_features(run, model, layer, points.features, xy),
+            pair,
+            wanted_fields(run, pair),
+            predictor=read_predictor(run, solver, pair, lambda: read_model_area(run, model)),
+            workers=run.workers,
+            progress=run.progress,
+        )
+        run.warn(*warnings)
+        write_fields(run, "OUTPUT", layer, points.features, values, model, pair)
+
+
+def _read_targets(run: Run, layer: FeatureInput, crs: str) -> Points:
+    from ...engine.errors import SoilMonitorError
+    from ..layers.points import read_points
+
+    points = read_points(layer, run.progress)
+    if not points.features:
+        raise SoilMonitorError(f"The layer “{layer.name}” has no points. Check its filter and selection.")
+    if crs and not layer.crs.isValid():
+        run.warn(
+            f"“{layer.name}” has no CRS, and is taken to be in the working CRS. If it is not, set its CRS in QGIS."
+        )
+    if points.composites:
+        run.warn(
+            f"{points.composites:,} of the features in “{layer.name}” have several points. Their mean place is used."
+        )
+    return points

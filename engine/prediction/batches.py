@@ -1,0 +1,91 @@
+"""The unit of work for maps and for layers of points: named quantities at a batch of places."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, partial
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Floats
+from ..parallel import SERIAL, Workers
+from ..progress import SILENT, Progress
+from ..samples import Places
+from ..solvers.interface import Solver
+from .quantities import Pair, Quantities
+from .reach import Reach
+
+REGIONS = "regions"
+"""The name of g in the later survey. The other quantities are named as the properties of `Quantities`."""
+
+Predictor = Callable[[Solver, Places, Pair, bool], Quantities]
+"""Its last argument says whether to honour a sample at the same place."""
+
+_POINTS = 1024
+
+
+def uncentred(solver: Solver, places: Places, pair: Pair, honour_samples: bool) -> Quantities:
+    return Quantities(solver.predict(places, pair.surveys, honour_samples), solver.model.transform, pair)
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    solver: Solver
+    pair: Pair
+    names: tuple[str, ...]
+    predictor: Predictor
+    honour_samples: bool
+    dtype: type
+
+
+def predict_batch(job: Job, places: Places) -> tuple[Floats, Reach]:
+    """A row for each name, NaN where the model cannot predict."""
+    model = job.solver.model
+    values: Floats = np.full((len(job.names), len(places)), np.nan, dtype=job.dtype)
+    complete, covered = int(places.complete.sum()), model.covers(places)
+    reach = Reach(without_data=len(places) - complete, unsampled_class=complete - int(covered.sum()))
+    if not covered.any():
+        return values, reach
+    places = places if covered.all() else places.take(covered)
+    quantities = cache(partial(job.predictor, job.solver, places, job.pair, job.honour_samples))
+    with np.errstate(over="ignore", invalid="ignore"):
+        for row, name in zip(values, job.names):
+            if name == REGIONS:
+                row[covered] = model.covariance.scale.at(places, job.pair.later)
+            else:
+                row[covered] = getattr(quantities(), name)
+    values[np.isinf(values)] = np.nan
+    overflowed = int(np.count_nonzero(np.isnan(values).any(axis=0) & covered))
+    return values, replace(reach, overflowed=overflowed) + Reach.of(model, places, job.pair.surveys)
+
+
+def values_at_points(
+    solver: Solver,
+    places: Places,
+    pair: Pair,
+    names: Sequence[str],
+    *,
+    predictor: Predictor = uncentred,
+    workers: Workers = SERIAL,
+    progress: Progress = SILENT,
+) -> tuple[dict[str, Floats], tuple[str, ...]]:
+    """The named quantities, honouring any sample at the same site; and warnings."""
+    places = _on_sites(places, solver.model.samples.xy, solver.model.provenance.site_tolerance)
+    starts = range(0, len(places), _POINTS)
+    batches = (places.take(slice(start, start + _POINTS)) for start in starts)
+    parts, reach = [], Reach()
+    for values, more in workers.map(predict_batch, Job(solver, pair, tuple(names), predictor, True, float), batches):
+        parts.append(values)
+        reach += more
+        progress.update(len(parts) / len(starts))
+    warnings = reach.warnings("points")
+    return dict(zip(names, np.hstack(parts))), warnings
+
+
+def _on_sites(places: Places, sites: Floats, tolerance: float) -> Places:
+    xy, known = places.xy.copy(), np.flatnonzero(np.isfinite(places.xy).all(axis=1))
+    distance, nearest = cKDTree(sites).query(xy[known])
+    xy[known[distance <= tolerance]] = sites[nearest[distance <= tolerance]]
+    return replace(places, xy=xy)

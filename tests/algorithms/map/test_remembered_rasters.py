@@ -1,0 +1,135 @@
+"""How a model file finds its rasters again."""
+
+import functools
+import shutil
+import threading
+import zipfile
+from dataclasses import replace
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+import numpy as np
+import pytest
+from osgeo import gdal
+from qgis.core import QgsProcessingUtils
+
+from soil_monitor.engine.model.file import load_model, save_model
+from support.paddock import CELLS, EXTENT, SLOPE, define, holding, samples, slope_raster, status
+from support.qgis import refused
+from support.rasters import write_raster
+
+
+def mapped(folder, **parameters):
+    return status(folder, EXTENT=EXTENT, **parameters)[0].values
+
+
+@pytest.mark.parametrize("zipped", [False, True])
+def test_a_folder_can_be_moved_with_its_model_and_rasters(tmp_path, zipped):
+    (tmp_path / "a" / "data").mkdir(parents=True)
+    source = slope_raster(tmp_path / "a" / "data")
+    if zipped:
+        with zipfile.ZipFile(source.with_suffix(".zip"), "w") as archive:
+            archive.write(source, source.name)
+        source = f"/vsizip/{source.with_suffix('.zip')}/{source.name}"
+    define(tmp_path / "a", COVARIATES=[source])
+    expected = mapped(tmp_path / "a")
+    (tmp_path / "a").rename(tmp_path / "b")
+    np.testing.assert_array_equal(mapped(tmp_path / "b"), expected)
+
+
+def test_a_moved_raster_is_named_and_can_be_replaced(tmp_path):
+    model = define(tmp_path, VARIANCE_COVARIATES=[slope_raster(tmp_path)], FIXED_THRESHOLD=5, SD_RATIOS="0.5,0.6")[
+        "MODEL"
+    ]
+    expected = mapped(tmp_path)
+    elsewhere = (tmp_path / "slope.tif").rename(tmp_path / "elsewhere.tif")
+    refused(
+        "krige",
+        "“slope” is no longer at .*slope.tif. Give it in VARIANCE_COVARIATES",
+        MODEL=model,
+        STATUS=tmp_path / "status.tif",
+    )
+    result, warnings = status(tmp_path, EXTENT=EXTENT, VARIANCE_COVARIATES=[elsewhere])
+    np.testing.assert_array_equal(result.values, expected)
+    assert warnings == ""
+    other = write_raster(tmp_path / "other.tif", SLOPE * 1.01, CELLS)
+    assert "“slope” differ from those" in status(tmp_path, VARIANCE_COVARIATES=[other])[1]
+    refused("krige", "It has 1, and the model has 0", MODEL=model, COVARIATES=[other], STATUS=tmp_path / "status.tif")
+
+
+def test_temporary_rasters_are_copied_beside_the_model_and_survive_a_refit(tmp_path):
+    files = [Path(QgsProcessingUtils.generateTempFilename("OUTPUT.tif")) for _ in range(2)]
+    write_raster(files[0], SLOPE, CELLS, mask=SLOPE > 0.3)
+    write_raster(files[1], (SLOPE.T**2 * 100).astype("i2"), CELLS, scale=0.01)
+    expected = define(tmp_path, COVARIATES=files) and mapped(tmp_path)
+    for file in files:
+        shutil.rmtree(file.parent)
+    np.testing.assert_array_equal(mapped(tmp_path), expected)
+    assert np.isnan(expected).sum() == (SLOPE <= 0.3).sum() > 0
+    define(tmp_path, COVARIATES=sorted((tmp_path / "model.json.rasters").glob("*.tif")))
+    np.testing.assert_array_equal(mapped(tmp_path), expected)
+
+
+def test_a_models_raster_is_never_overwritten(tmp_path):
+    model = define(tmp_path, COVARIATES=[slope_raster(tmp_path)])["MODEL"]
+    refused("krige", "is also an input", MODEL=model, STATUS=tmp_path / "slope.tif")
+
+
+@pytest.fixture
+def server(tmp_path):
+    """A web server of the test's own, which lists the requests that it gets."""
+    requests = []
+
+    class Handler(SimpleHTTPRequestHandler):
+        def log_message(self, *details):
+            requests.append(self.path)
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), functools.partial(Handler, directory=tmp_path)) as listener:
+        threading.Thread(target=listener.serve_forever, args=(0.01,), daemon=True).start()
+        yield f"http://127.0.0.1:{listener.server_port}/slope.tif", requests
+        listener.shutdown()
+
+
+@pytest.mark.parametrize("form", ["{url}", "/vsicurl/{url}", "/vsizip//vsicurl/{url}/a.tif", "remote.vrt", "wms.xml"])
+def test_a_model_file_cannot_make_the_plugin_call_a_server(tmp_path, server, form):
+    url, requests = server
+    model = load_model(define(tmp_path, COVARIATES=[slope_raster(tmp_path)])["MODEL"])
+    gdal.Translate(str(tmp_path / "remote.vrt"), str(tmp_path / "slope.tif"))
+    text = (tmp_path / "remote.vrt").read_text()
+    (tmp_path / "remote.vrt").write_text(text.replace('"1">slope.tif', f'"0">/vsicurl/{url}'))
+    (tmp_path / "wms.xml").write_text(f"<GDAL_WMTS><GetCapabilitiesUrl>{url}</GetCapabilitiesUrl></GDAL_WMTS>")
+    source = replace(model.provenance.covariates[0], source=form.format(url=url))
+    save_model(replace(model, provenance=replace(model.provenance, covariates=(source,))), tmp_path / "model.json")
+    cause = "names no local raster for “slope”. Give it in COVARIATES"
+    refused("krige", cause, MODEL=tmp_path / "model.json", STATUS=tmp_path / "status.tif")
+    assert requests == []
+
+
+def test_a_remote_raster_and_its_password_stay_out_of_the_model_file(tmp_path):
+    from soil_monitor.algorithms.inputs import RasterInput
+    from soil_monitor.algorithms.layers.locations import is_local
+    from soil_monitor.algorithms.layers.rastersources import describe_raster
+
+    for source in ("PG:dbname=soil password=secret", "/vsicurl/https://me:secret@soil.invalid/a.tif?key=secret"):
+        assert not is_local(source, tmp_path)
+        assert "secret" not in describe_raster(RasterInput(source, source, "gdal", "", (), True)).name
+
+
+def test_a_model_with_fields_needs_a_raster_for_each(tmp_path):
+    define(tmp_path, COVARIATES=[slope_raster(tmp_path)])
+    expected = mapped(tmp_path)
+    model = define(tmp_path, samples(tilt=holding(SLOPE)), MEAN_FIELDS=["tilt"])["MODEL"]
+    refused("krige", "uses the fields tilt.*FIELD_RASTERS", MODEL=model, STATUS=tmp_path / "status.tif")
+    np.testing.assert_allclose(mapped(tmp_path, FIELD_RASTERS=[tmp_path / "slope.tif"]), expected, rtol=1e-6)
+    feet = write_raster(tmp_path / "feet.tif", SLOPE / 0.3048, CELLS)
+    assert "“tilt” agrees poorly" in status(tmp_path, FIELD_RASTERS=[feet])[1]
+
+
+def test_a_raster_stands_for_text_classes_only_if_they_are_its_codes(tmp_path):
+    codes = write_raster(tmp_path / "codes.tif", (SLOPE > 5).astype("u1"), CELLS)
+    define(tmp_path, CLASS_COVARIATES=[codes])
+    expected = mapped(tmp_path)
+    define(tmp_path, samples(soil=np.where(holding(SLOPE) > 5, "1", "0")), MEAN_FIELDS=["soil"])
+    np.testing.assert_allclose(mapped(tmp_path, FIELD_RASTERS=[codes]), expected, rtol=1e-6)
+    model = define(tmp_path, samples(soil=np.where(holding(SLOPE) > 5, "clay", "sand")), MEAN_FIELDS=["soil"])["MODEL"]
+    refused("krige", "clay and sand", MODEL=model, FIELD_RASTERS=[codes], STATUS=tmp_path / "status.tif")
