@@ -24,8 +24,8 @@ from ...model.correlation import Correlation
 from ...progress import SILENT, Progress
 from ..lags import correlation_at_lags
 
-MAX_NODES = 20_000_000
-_MAX_TORUS = 6 * MAX_NODES
+MAX_NODES = 10_000_000
+_MAX_TORUS = 60_000_000
 _GOOD_ENOUGH = 1e-4
 _NEGLIGIBLE = 1e-5
 # As shares of the longest lag that matters.
@@ -83,13 +83,16 @@ class Embedding:
         return np.asarray(fields.view(np.float32).reshape(rows, columns, 2))
 
 
-def embed(correlation: Correlation, grid: Grid, progress: Progress = SILENT) -> Embedding:
-    """Pads the torus until the clipped eigenvalues are negligible, or else takes the padding with the least."""
+def check_size(grid: Grid) -> None:
     if grid.size > MAX_NODES:
         raise SoilMonitorError(
             f"A simulation holds the whole grid in memory, and one of {grid.columns:,} by {grid.rows:,} cells is more "
             f"than the limit of {MAX_NODES:,}. Give a larger cell size or a smaller area."
         )
+
+
+def embed(correlation: Correlation, grid: Grid, progress: Progress = SILENT) -> Embedding:
+    """Pads the torus until the clipped eigenvalues are negligible, or else takes the padding with the least."""
     reach = _reach(correlation, grid, progress)
     best = _embedding(correlation, *_axes(grid, reach, _PADDINGS[0]), progress)
     for padding in _PADDINGS[1:]:

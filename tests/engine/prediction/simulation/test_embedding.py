@@ -5,7 +5,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from soil_monitor.engine.errors import SoilMonitorError
 from soil_monitor.engine.grid import Grid
 from soil_monitor.engine.model.correlation import Exponential, Gaussian, Matern, Spherical
 from soil_monitor.engine.prediction.simulation.embedding import embed
@@ -54,11 +53,6 @@ def test_next_to_nothing_is_clipped_at_any_range_on_any_shape_of_grid(log_range,
     assert embedding.draw(np.random.default_rng(1)).shape == (rows, columns, 2)
 
 
-def test_a_grid_too_large_to_hold_is_refused():
-    with pytest.raises(SoilMonitorError, match="larger cell size"):
-        embed(Exponential(10.0), Grid(0.0, 0.0, 1.0, 1.0, 10_000, 10_000))
-
-
 def covariance_errors(correlation, xy):
     between = off_grid(correlation, GRID, xy)
     on_nodes = between.draw(np.eye(GRID.size), np.zeros((len(xy), GRID.size)))
@@ -72,7 +66,7 @@ def covariance_errors(correlation, xy):
 def test_points_off_the_grid_have_the_right_covariance_with_it_and_with_each_other(correlation):
     left, bottom, right, top = GRID.bounds
     margin = NODES_AROUND * np.array([GRID.cell_width, GRID.cell_height])  # which a simulation adds around its sites
-    scattered = np.random.default_rng(1).uniform((left, bottom) + margin, (right, top) - margin, (100, 2))
+    scattered = np.random.default_rng(1).uniform(np.add((left, bottom), margin), (right, top) - margin, (100, 2))
     xy = np.vstack([scattered, scattered[:20] + 0.3, GRID.centres()[150:155]])
     with_nodes, among = covariance_errors(correlation, xy)
     # The spherical function screens least well: its kink at the range is felt by nodes that a point isn't given.

@@ -1,0 +1,115 @@
+"""Status and change of the mean over each polygon."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from ..base import Algorithm
+from ..form import Form
+from ..parameters.fields import declare_fields, wanted_fields, write_fields
+from ..parameters.model import declare_model, read_model
+from ..parameters.pair import declare_pair, read_pair
+from ..translation import tr
+
+if TYPE_CHECKING:
+    from ...engine.arrays import Booleans
+    from ...engine.model.model import Model
+    from ...engine.prediction.blocks.means import BlockMeans as Means
+    from ..run import Run
+
+ZONES, ZONE_FIELD, CELL_SIZE, OUTPUT, TABLE = "ZONES", "ZONE_FIELD", "CELL_SIZE", "OUTPUT", "TABLE"
+
+
+class BlockMeans(Algorithm):
+    title = tr("Means and change for zones")
+    help = tr(
+        "Use this to ask whether a field, a reserve or a whole region has changed. Each polygon gets its mean in both "
+        "surveys, and the change with its interval and the probability of an increase.\n"
+        "A zone's mean is far better known than any point in it, because errors partly cancel. Averaging a variance "
+        "map over the polygon would miss that. In the data's units the result is the arithmetic mean, whatever the "
+        "transform. A zone needs no samples of its own, but one without covariate values gets NULL."
+    )
+    keywords = "block kriging, zonal statistics, zones, fields, polygons, regional mean, change, interval"
+
+    def declare(self, form: Form) -> None:
+        declare_model(form)
+        form.features(ZONES, tr("Zones"), tr("Polygons of any size. They may overlap."), "polygon")
+        help = tr("Names each zone in the table and in warnings. By default, zones are numbered from 1.")
+        form.optional.field(ZONE_FIELD, tr("Field that names the zones"), help, ZONES)
+        declare_pair(form, medians=False)
+        help = tr(
+            "The spacing of the points that stand for a zone. By default each zone gets 100 to 40,000, by its size, "
+            "its samples and the range."
+        )
+        label = tr("Cell size (CRS units; metres for degrees)")
+        form.advanced.optional.number(CELL_SIZE, label, help, minimum=0, decimals=6)
+        declare_fields(form)
+        help = tr("The zones with status, baseline and change, their variances, and the interval of the change.")
+        form.ticked.layer_output(OUTPUT, tr("Zones with means"), help, "polygon")
+        help = tr("A row for each zone and each of the model's surveys: the mean, its variance and its interval.")
+        form.optional.layer_output(TABLE, tr("Means by survey"), help, "table")
+
+    def execute(self, run: Run) -> None:
+        from ...engine.errors import SoilMonitorError
+        from ...engine.prediction.blocks.means import block_means
+        from ...engine.solvers.choice import solver_for
+        from ..layers.covariates import model_covariates
+        from ..layers.shapes import read_polygons
+
+        if not run.destinations:
+            raise SoilMonitorError("No output was asked for. Give OUTPUT or TABLE.")
+        model, layer = read_model(run), run.features(ZONES)
+        pair, features = read_pair(run, model.labels), list(layer.read(run.progress))
+        names = layer.column(features, run.text(ZONE_FIELD)) if run.text(ZONE_FIELD) else range(1, len(features) + 1)
+        polygons = read_polygons(run, layer, features, model.provenance.crs)
+        covariates, solver = model_covariates(run, model), solver_for(model, run.progress.quiet())
+        run.step(tr("Averaging over the zones"))
+        means = block_means(
+            solver,
+            polygons,
+            pair,
+            covariates,
+            cell_size=run.optional_number(CELL_SIZE),
+            all_surveys=run.wants(TABLE),
+            centre=run.flag("CENTRE_CHANGE"),
+            workers=run.workers,
+            progress=run.progress,
+        )
+        _warn(run, means, list(names))
+        if run.wants(OUTPUT):
+            values = {name: means.values(name) for name in wanted_fields(run, pair)}
+            write_fields(run, OUTPUT, layer, features, values, model, pair)
+        _write_table(run, means, list(names), model)
+
+
+def _warn(run: Run, means: Means, names: list[Any]) -> None:
+    from ...ui.numbers import counted, listed, percent
+
+    def about(chosen: Booleans, text: str) -> None:
+        named = [str(name) for name, is_chosen in zip(names, chosen) if is_chosen]
+        if named:
+            run.warn(f"{counted(len(named), 'zone')} of {len(names):,} ({listed(named)}): {text}")
+
+    partly = (means.points > 0) & (means.covered < 1)
+    least = percent(means.covered[partly].min(initial=1))
+    about(means.points == 0, "NULL, for lack of an area, of covariate values, or of a class that was sampled.")
+    about(partly, f"the mean is of the part that has covariate values, which is {least} of the zone or more.")
+    about(means.far, "far from all samples, so the value is only the model's mean. Check the CRS.")
+    run.warn(*means.warnings)
+
+
+def _write_table(run: Run, means: Means, names: list[Any], model: Model) -> None:
+    import numpy as np
+
+    from ..layers.writing import write_table
+
+    surveys = means.by_survey
+    columns: dict[str, Any] = {
+        "zone": [name for name in names for _ in surveys],
+        "survey": [model.labels[survey] for survey in surveys] * len(names),
+    }
+    for name in ("mean", "variance", "low", "high"):
+        columns[name] = np.column_stack([getattr(one, name) for one in surveys.values()]).ravel()
+    columns.update(points=np.repeat(means.points, len(surveys)), covered=np.repeat(means.covered, len(surveys)))
+    write_table(run, TABLE, columns)
+    run.present(TABLE, f"{model.provenance.value_name} means by zone and survey")

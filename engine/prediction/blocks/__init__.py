@@ -1,0 +1,1 @@
+"""Means over polygons, with their errors."""

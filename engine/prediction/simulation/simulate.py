@@ -1,0 +1,212 @@
+"""Conditional simulation over a study area, summed up as it goes, so that no realization need be kept."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...area import Cells, StudyArea
+from ...arrays import Floats
+from ...errors import SoilMonitorError
+from ...grid import Grid, Window
+from ...model.model import Model
+from ...parallel import SERIAL, Workers
+from ...progress import SILENT, Progress
+from ...samples import Places
+from ...solvers.interface import Solver
+from ..quantities import Pair, Scale
+from ..reach import Reach
+from .conditional import Conditional, Quantity
+from .embedding import check_size
+
+EXAMPLES = 3
+MUCH_CLIPPED = 0.005
+_CELLS_AT_ONCE = 250_000
+
+
+@dataclass(frozen=True)
+class SimulationOptions:
+    """With `centre`, each realization of change loses its own mean over the area."""
+
+    quantity: Quantity = Quantity.STATUS
+    realizations: int = 100
+    seed: int = 1
+    centre: bool = False
+
+    def __post_init__(self) -> None:
+        if self.realizations < 1 or self.seed < 0:
+            raise SoilMonitorError("A simulation needs at least one realization, and a seed of zero or more.")
+
+
+@dataclass(frozen=True, eq=False)
+class Spread:
+    """A number that each realization gives. The interval holds a further one with the stated confidence."""
+
+    values: Floats
+    confidence: float
+
+    @property
+    def mean(self) -> float:
+        return float(self.values.mean())
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        low, high = np.quantile(self.values, [(1 - self.confidence) / 2, (1 + self.confidence) / 2], method="weibull")
+        return float(low), float(high)
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """Maps lie on `grid`, with NaN for no data. `share` and `exceedance` are None where the pair has no limit.
+
+    `area` is that of the cells with a value, and `clipped` the share of the variance lost with negative eigenvalues.
+    """
+
+    grid: Grid
+    pair: Pair
+    options: SimulationOptions
+    area: float
+    examples: tuple[Floats, ...]
+    mean: Floats
+    deviation: Floats
+    area_mean: Spread
+    exceedance: Floats | None
+    share: Spread | None
+    clipped: float
+    warnings: tuple[str, ...]
+
+
+def check(area: StudyArea, pair: Pair, options: SimulationOptions) -> None:
+    """Refuses what cannot be simulated, before any work."""
+    if options.quantity == Quantity.CHANGE and pair.earlier is None:
+        raise SoilMonitorError("Change needs two surveys, and there is no earlier one. Simulate the status.")
+    check_size(area.grid)
+
+
+def simulate(
+    solver: Solver,
+    area: StudyArea,
+    pair: Pair,
+    options: SimulationOptions | None = None,
+    write: Callable[[int, Floats], None] | None = None,
+    *,
+    workers: Workers = SERIAL,
+    progress: Progress = SILENT,
+) -> Simulation:
+    """`write(number, map)` gets each realization in turn, from 0.
+
+    A limit on status is in the data's units. A limit on change is on the pair's scale, like the change itself.
+    """
+    options = options or SimulationOptions()
+    check(area, pair, options)
+    cells, reach = _covered_cells(area, solver.model, pair, progress)
+    warnings = reach.warnings()
+    conditional = Conditional.of(solver, area.grid, cells, pair, options.quantity, progress)
+    tally = _Tally(len(cells.places), _limit(solver.model, pair, options.quantity))
+    for number, values in enumerate(conditional.realizations(options.realizations, options.seed, workers, progress)):
+        if options.centre and options.quantity == Quantity.CHANGE:
+            values -= values.mean(dtype=float)
+        tally.add(values)
+        if write is not None:
+            write(number, _as_map(area.grid, cells, values))
+    clipped, limited = conditional.unconditional.clipped, pair.limit is not None
+    return Simulation(
+        area.grid,
+        pair,
+        options,
+        area=len(cells.places) * area.grid.cell_area,
+        examples=tuple(_as_map(area.grid, cells, values) for values in tally.examples),
+        mean=_as_map(area.grid, cells, tally.mean),
+        deviation=_as_map(area.grid, cells, np.sqrt(tally.squares / max(options.realizations - 1, 1))),
+        area_mean=Spread(np.array(tally.area_means), pair.confidence),
+        exceedance=_as_map(area.grid, cells, tally.above / options.realizations) if limited else None,
+        share=Spread(np.array(tally.shares), pair.confidence) if limited else None,
+        clipped=clipped,
+        warnings=(*warnings, *_warnings(pair, options, clipped)),
+    )
+
+
+class _Tally:
+    """Running sums for each cell, by Welford's method, and two numbers for each realization."""
+
+    def __init__(self, cells: int, limit: float) -> None:
+        self.limit = limit
+        self.mean, self.squares, self.above = np.zeros(cells), np.zeros(cells), np.zeros(cells, dtype=np.int32)
+        self.examples: list[Floats] = []
+        self.area_means: list[float] = []
+        self.shares: list[float] = []
+
+    def add(self, values: Floats) -> None:
+        self.area_means.append(float(values.mean(dtype=float)))
+        if not math.isfinite(self.area_means[-1]):
+            raise SoilMonitorError(
+                "A simulated value is too large to store. Check the covariates for values far beyond those at the "
+                "samples, or simulate on the transformed scale."
+            )
+        step = values - self.mean
+        self.mean += step / len(self.area_means)
+        self.squares += step * (values - self.mean)
+        above = values > self.limit
+        self.above += above
+        self.shares.append(np.count_nonzero(above) / len(values))
+        if len(self.examples) < EXAMPLES:
+            self.examples.append(values)
+
+
+def _limit(model: Model, pair: Pair, quantity: Quantity) -> float:
+    """On the scale of the realizations."""
+    if pair.limit is None:
+        return math.inf
+    transformed = quantity == Quantity.STATUS and pair.scale == Scale.TRANSFORMED
+    return model.transform.limit(pair.limit) if transformed else pair.limit
+
+
+def _covered_cells(area: StudyArea, model: Model, pair: Pair, progress: Progress) -> tuple[Cells, Reach]:
+    """The cells that the model can predict, in the least window that holds them."""
+    grid, reach, parts = area.grid, Reach(), []
+    mask, step = np.zeros(grid.shape, dtype=bool), max(_CELLS_AT_ONCE // grid.columns, 1)
+    for row in range(0, grid.rows, step):
+        progress.check()
+        strip = area.cells(Window(row, 0, min(step, grid.rows - row), grid.columns))
+        covered = model.covers(strip.places)
+        mask[strip.window.slices][strip.mask] = covered
+        parts.append(strip.places.take(covered))
+        lacking = int(area.inside(strip.window).sum()) - len(covered)
+        reach += Reach.of(model, parts[-1], pair.surveys) + Reach(0, lacking, len(covered) - len(parts[-1]))
+    rows, columns = (np.flatnonzero(mask.any(axis=axis)).tolist() or [0] for axis in (1, 0))
+    window = Window(rows[0], columns[0], rows[-1] + 1 - rows[0], columns[-1] + 1 - columns[0])
+    return Cells(window, mask[window.slices], _joined(parts)), reach
+
+
+def _joined(parts: list[Places]) -> Places:
+    roles = [
+        {name: np.concatenate([getattr(part, role)[name] for part in parts]) for name in getattr(parts[0], role)}
+        for role in ("covariates", "classes", "variance_covariates")
+    ]
+    return Places(np.concatenate([part.xy for part in parts]), *roles)
+
+
+def _as_map(grid: Grid, cells: Cells, values: Floats) -> Floats:
+    whole = np.full(grid.shape, np.nan, dtype=np.float32)
+    whole[cells.window.slices][cells.mask] = values
+    return whole
+
+
+def _warnings(pair: Pair, options: SimulationOptions, clipped: float) -> list[str]:
+    warnings, needed = [], math.ceil(2 / (1 - pair.confidence) - 1 - 1e-9)
+    if options.realizations < needed:
+        warnings.append(
+            f"An interval at {100 * pair.confidence:g} % needs at least {needed:,} realizations, and there are "
+            f"{options.realizations:,}. The intervals are only their range, and too narrow."
+        )
+    if clipped > MUCH_CLIPPED:
+        warnings.append(
+            f"The correlation is too smooth and long for this grid to carry exactly: covariances may be off by up to "
+            f"{100 * clipped:.2g} % of the partial sill. Simulate a larger area, or use a less smooth correlation."
+        )
+    if options.centre and options.quantity == Quantity.STATUS:
+        warnings.append("Centring applies only to change, so the status is simulated as it is.")
+    return warnings
