@@ -15,7 +15,10 @@ from ...engine.arrays import Booleans, Floats
 from ...engine.errors import SoilMonitorError
 
 MISSING = frozenset({"", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "-", "--", "."})
-_PLAIN = str.maketrans({**dict.fromkeys("−–—‐‑", "-"), **dict.fromkeys("\u00a0\u202f\u2009", " "), "’": "'", "≤": "<"})
+_PLAIN = str.maketrans(
+    "−–—‐‑－" + "\u00a0\u202f\u2009" + "’≤＜．，０１２３４５６７８９",
+    "------" + "   " + "'<<.,0123456789",
+)
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -26,6 +29,8 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+# A short cut for the commonest forms, which makes a large file several times quicker to read.
+_UNMISTAKABLE = re.compile(r"-?\d{1,15}(\.(\d\d?|\d{4,}))?", re.ASCII)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +69,8 @@ class _Reading:
 
     @classmethod
     def of(cls, text: str) -> _Reading:
+        if _UNMISTAKABLE.fullmatch(text):
+            return cls(text, False, float(text), None if "." in text else float(text))
         plain = text.translate(_PLAIN).strip()
         digits = re.sub(r"^<=?\s*", "", plain)
         return cls(text.strip(), digits != plain, _as(digits, "."), _as(digits, ","))
@@ -116,9 +123,9 @@ def _convention(readings: list[_Reading], where: str, assumed: str) -> tuple[str
     doubtful = [reading for reading in readings if reading.is_ambiguous]
     if len(proofs) == 2:
         mixture = f"{where} mixes decimal points (“{proofs['.']}”) and decimal commas (“{proofs[',']}”)"
-        if doubtful:
+        if doubtful and not assumed:
             raise _ambiguous(f"{mixture}, so “{doubtful[0].text}” is ambiguous", doubtful[0])
-        return ".", (f"{mixture}. Each value has only one meaning, and was read so.",)
+        return assumed, (f"{mixture}. Both were read as decimal marks.",)
     mark = next(iter(proofs), assumed)
     if not doubtful:
         return mark, ()

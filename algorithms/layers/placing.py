@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...engine.arrays import Floats
 from ...engine.errors import SoilMonitorError
 from .crs import Crs, crs_name, far_from_the_rest, is_planar, reproject, system, unit_name, wkt, working_crs
 from .sampletable import SampleTable
@@ -15,11 +16,13 @@ from .sampletable import SampleTable
 if TYPE_CHECKING:
     from ..run import Run
 
+_NEAR_DEGREES = 6  # A zone's neighbours often borrow it.
+
 
 def in_working_crs(run: Run, table: SampleTable, preferred: Iterable[Crs] = (), crs: Crs | None = None) -> SampleTable:
     """In `crs` if a model has fixed it. Otherwise one is chosen, for which the covariates' are `preferred`."""
     table = _without_impossible_degrees(table)
-    _warn_of_degrees(run, table)
+    _warn_of_degrees(run, table.layer.name, table.xy[table.kept], table.crs)
     if not table.crs:
         crs = _assumed(run, table, preferred if crs is None else [crs])
     elif crs is None:
@@ -45,12 +48,26 @@ def _assumed(run: Run, table: SampleTable, others: Iterable[Crs]) -> Crs:
     return crs
 
 
-def _warn_of_degrees(run: Run, table: SampleTable) -> None:
-    xy = table.xy[table.kept]
-    spans = np.ptp(xy, axis=0)
-    if is_planar(table.crs) and (np.abs(xy) <= (180, 90)).all() and 0 < spans.min() <= spans.max() < 5:
+def warn_if_misplaced(run: Run, name: str, xy: Floats, crs: Crs) -> None:
+    """For coordinates whose CRS the user has only just named."""
+    _warn_of_degrees(run, name, xy, crs)
+    area = system(crs).bounds()
+    longitude, latitude = reproject(np.median(xy, axis=0)[None], crs, "EPSG:4326", run.context)[0]
+    width = (area.xMaximum() - area.xMinimum()) % 360 or 360  # An area may cross the 180th meridian.
+    east_of_edge = (longitude - area.xMinimum() + _NEAR_DEGREES) % 360
+    is_near = area.yMinimum() - _NEAR_DEGREES <= latitude <= area.yMaximum() + _NEAR_DEGREES
+    if area.yMaximum() > area.yMinimum() and not (is_near and east_of_edge <= width + 2 * _NEAR_DEGREES):
         run.warn(
-            f"The coordinates of “{table.layer.name}” look like longitude and latitude, but are taken as lengths. "
+            f"The points of “{name}” lie far outside the area for which {crs_name(crs)} is meant. Check the CRS, and "
+            "whether x and y are swapped."
+        )
+
+
+def _warn_of_degrees(run: Run, name: str, xy: Floats, crs: Crs) -> None:
+    spans = np.ptp(xy, axis=0)
+    if is_planar(crs) and (np.abs(xy) <= (180, 90)).all() and 0 < spans.min() <= spans.max() < 5:
+        run.warn(
+            f"The coordinates of “{name}” look like longitude and latitude, but are taken as lengths. "
             "If they are degrees, assign the layer the CRS EPSG:4326."
         )
 

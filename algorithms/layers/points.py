@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from qgis import core
@@ -11,7 +11,11 @@ from qgis import core
 from ...engine.arrays import Floats
 from ...engine.errors import SoilMonitorError
 from ...engine.progress import SILENT, Progress
+from ...ui.numbers import counted
 from .features import FeatureInput
+
+if TYPE_CHECKING:
+    from ..run import Run
 
 _KIND = core.QgsWkbTypes.GeometryType
 
@@ -42,6 +46,14 @@ def read_points(layer: FeatureInput, progress: Progress = SILENT) -> Points:
     xy = np.array(places, dtype=float).reshape(-1, 2)
     xy[~np.isfinite(xy).all(axis=1)] = np.nan
     return Points(features, xy, composites)
+
+
+def warn_of_composites(run: Run, layer: FeatureInput, points: Points) -> None:
+    if points.composites:
+        run.warn(
+            f"“{layer.name}” has {counted(points.composites, 'feature')} of several points. Each is taken as one "
+            "composite sample at their mean. Use “Multipart to singleparts” first if they are separate samples."
+        )
 
 
 def _vertices(layer: FeatureInput, geometry: Any) -> list[tuple[float, float]]:

@@ -18,7 +18,7 @@ from .crs import wkt
 from .features import FeatureInput, plain
 from .labels import check_not_sampling_dates, find_label, label_key, label_text, read_labels, split_labels, time_order
 from .numbers import is_missing, read_numbers
-from .points import read_points
+from .points import read_points, warn_of_composites
 from .sampletable import SampleTable, warn_of_missing_codes
 
 if TYPE_CHECKING:
@@ -47,16 +47,12 @@ class SampleFields:
 
 
 def read_table(run: Run, layer: FeatureInput, fields: SampleFields) -> SampleTable:
-    """In the layer's own CRS: `in_working_crs` comes next. Rows that can't be used get a reason, for `report_left_out`."""
+    """In the layer's own CRS, for `in_working_crs`. Rows that can't be used get a reason, for `report_left_out`."""
     for name in filter(None, (fields.value, fields.survey, fields.id, fields.error)):
         layer.field_index(name)
     _refuse_too_many(run, layer, fields)
     points = read_points(layer, run.progress)
-    if points.composites:
-        run.warn(
-            f"“{layer.name}” has {counted(points.composites, 'feature')} of several points. Each is taken as one "
-            "composite sample at their mean. Use “Multipart to singleparts” first if they are separate samples."
-        )
+    warn_of_composites(run, layer, points)
     count = len(points.features)
     survey, reasons = np.full(count, LONE_SURVEY, dtype=object), np.full(count, "", dtype=object)
     table = SampleTable(layer, points.features, points.xy, wkt(layer.crs), np.zeros(count), survey, (), reasons)

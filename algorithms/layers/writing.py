@@ -65,12 +65,13 @@ def _write(
 ) -> list[str]:
     destination = run.destinations[name]
     length = _SHAPEFILE_NAME_LENGTH if destination.target.lower().endswith(".shp") else None
+    reserved = ("fid", "geom") if ".gpkg" in destination.target.lower() else ()
     fields, added = core.QgsFields(own), []
     for title, column in columns.items():
         kind, values = _typed(column)
         if len(values) != len(rows):
             raise ValueError(f"Column {title} has {len(values)} values for {len(rows)} features")
-        fields.append(new_field(unique_name(title, fields.names(), length), kind))
+        fields.append(new_field(unique_name(title, [*reserved, *fields.names()], length), kind))
         added.append(values)
 
     def features() -> Iterable[core.QgsFeature]:

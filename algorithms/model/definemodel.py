@@ -72,5 +72,8 @@ class DefineModel(Algorithm):
             samples, provenance = read_no_surveys(run, {label for row in rows for label in (row.first, row.second)})
         nugget, sills = covariance_matrices(run, rows, samples.labels)
         structures = (Structure(correlation, sills),)
-        model = define_model(samples, structures, nugget, options, sd_ratios=ratios, provenance=provenance)
+        progress = run.progress.part(0, 0.1)
+        model = define_model(
+            samples, structures, nugget, options, sd_ratios=ratios, provenance=provenance, progress=progress
+        )
         return write_fit(run, model, run.progress.part(0.1, 0.9))

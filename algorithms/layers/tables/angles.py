@@ -1,0 +1,32 @@
+"""Longitude and latitude in decimal degrees, or in degrees, minutes and seconds."""
+
+from __future__ import annotations
+
+import math
+import re
+
+_SYMBOLS = str.maketrans({"−": "-", "–": "-", ",": ".", **dict.fromkeys("°º˚'′’´\"″”:\u00a0", " ")})
+_ANGLE = re.compile(
+    r"(?P<before>[NSEW]?) *(?P<sign>[-+]?) *(?P<parts>[\d.]+(?:E[-+]\d\d?)?(?: +[\d.]+){0,2}) *(?P<after>[NSEW]?)",
+    re.ASCII,
+)
+_LETTERS = re.compile(r"(\d) ?d ?(\d+) ?m ?(?:([\d.]+) ?s)?")  # 46d46m52s, whose s is not south
+
+
+def read_angle(text: str, hemispheres: str) -> float:
+    """`hemispheres` is EW or NS. NaN where the text is no such angle."""
+    plain = _LETTERS.sub(lambda match: " ".join(filter(None, match.groups())), text.translate(_SYMBOLS))
+    match = _ANGLE.fullmatch(plain.strip().upper())
+    if not match:
+        return math.nan
+    side, texts = match["before"] + match["after"], match["parts"].split()
+    if len(side) > 1 or side not in hemispheres or (match["sign"] == "-" and side == hemispheres[0]):
+        return math.nan
+    try:
+        parts = [*map(int, texts[:-1]), float(texts[-1])]
+    except ValueError:
+        return math.nan
+    if any(part > 60 for part in parts[1:]) or parts[0] > (360 if hemispheres == "EW" else 90):
+        return math.nan
+    degrees = sum(part / 60**place for place, part in enumerate(parts))
+    return -degrees if match["sign"] == "-" or side == hemispheres[1] else degrees

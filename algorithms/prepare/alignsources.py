@@ -1,0 +1,74 @@
+"""Shifts each laboratory's values to a common level."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ..base import Algorithm
+from ..form import Form
+from ..parameters.samples import declare_non_detects, declare_survey, declare_values, read_sample_fields
+from ..translation import tr
+
+if TYPE_CHECKING:
+    from ...engine.alignment import SourceShift
+    from ..run import Run
+
+FEW_SAMPLES = 10
+
+
+class AlignSources(Algorithm):
+    title = tr("Align laboratories")
+    help = tr(
+        "Removes the offsets between the laboratories, teams or methods that contributed to one survey. Each source's "
+        "values are shifted so that its median equals the largest median in that survey. Use the new field, "
+        "<i>aligned</i>, as the value in the other algorithms.\n"
+        "Use it only where the sources sampled the same kind of ground: if each covered its own district, it removes "
+        "real differences too. Surveys are not aligned with each other, and the shift raises a survey's level, so map "
+        "change less its mean (CENTRE_CHANGE) afterwards."
+    )
+    keywords = "laboratory, bias, offset, levelling, harmonize, median, sources, batch effect"
+
+    def declare(self, form: Form) -> None:
+        declare_values(form)
+        declare_survey(form)
+        form.field("SOURCE", tr("Source field"), tr("Says which laboratory, team or method each value comes from."))
+        declare_non_detects(form)
+        form.layer_output("OUTPUT", tr("Aligned samples"), tr("The samples, with the field “aligned” added."))
+
+    def execute(self, run: Run) -> None:
+        import numpy as np
+
+        from ...engine.alignment import align_sources
+        from ..layers.labels import read_labels
+        from ..layers.samples import read_table
+        from ..layers.sampletable import report_left_out
+        from ..layers.writing import write_features
+
+        table = read_table(run, run.features("INPUT"), read_sample_fields(run))
+        source = np.array(read_labels(table.column(run.text("SOURCE"))))
+        table = table.without(source == "", "no source")
+        table.require_rows()
+        report_left_out(run, table)
+        rows, aligned = table.kept, np.full(len(source), np.nan)
+        aligned[rows], shifts = align_sources(table.values[rows], table.survey[rows].astype(str), source[rows])
+        _log(run, shifts)
+        write_features(run, "OUTPUT", table.layer, table.features, {"aligned": aligned})
+        run.present("OUTPUT", f"{table.layer.name} aligned")
+
+
+def _log(run: Run, shifts: list[SourceShift]) -> None:
+    from ...ui.numbers import counted, listed, number
+
+    def named(shift: SourceShift) -> str:
+        return f"“{shift.source}” in survey {shift.survey}" if run.text("SURVEY") else f"“{shift.source}”"
+
+    for shift in shifts[:100]:
+        size = counted(shift.count, "sample")
+        run.info(f"{named(shift)}: {size}, median {number(shift.median, 4)}, shifted by {number(shift.shift, 4)}.")
+    few = [named(shift) for shift in shifts if shift.count < FEW_SAMPLES]
+    if len({shift.survey for shift in shifts}) == len(shifts):
+        run.warn("No survey has more than one source, so nothing was shifted. Surveys are not aligned with each other.")
+    elif few:
+        run.warn(
+            f"Fewer than {FEW_SAMPLES} samples give an unreliable median, and so an unreliable shift: {listed(few)}."
+        )

@@ -1,0 +1,82 @@
+"""A laboratory's table to a point layer."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ..base import Algorithm
+from ..form import Form
+from ..parameters.fit import declare_rejected
+from ..translation import tr
+
+if TYPE_CHECKING:
+    from ..run import Run
+
+DECIMAL_MARKS = ("", ".", ",")
+
+
+class ImportSamples(Algorithm):
+    title = tr("Import samples")
+    help = tr(
+        "Makes a point layer from a spreadsheet or a text file with a row for each sample. Use it when your results "
+        "come from a laboratory and are not yet in QGIS.\n"
+        "It finds the separator, the encoding, the decimal mark, the header below any title rows, and the coordinate "
+        "columns. Coordinates may be in degrees, minutes and seconds. Codes such as 007 stay text, and so does a "
+        "column with values such as &lt;0.5, which the other algorithms read.\n"
+        "Rows without usable coordinates are counted in a warning and listed with the reason."
+    )
+    keywords = "csv, excel, xlsx, ods, spreadsheet, table, delimited text, laboratory, points, load"
+
+    def declare(self, form: Form) -> None:
+        form.file(
+            "FILE",
+            tr("File"),
+            tr("CSV or other delimited text, or a workbook, with a header row."),
+            tr("Tables (*.csv *.txt *.tsv *.dat *.xlsx *.xlsm *.xls *.ods);;All files (*.*)"),
+        )
+        form.optional.text(
+            "SHEET", tr("Sheet"), tr("Its name or its number. If empty, the first that has coordinate columns.")
+        )
+        form.optional.text(
+            "X_FIELD", tr("X or longitude column"), tr("If empty, it is found by a name such as x, easting or lon.")
+        )
+        form.optional.text(
+            "Y_FIELD", tr("Y or latitude column"), tr("If empty, it is found by a name such as y, northing or lat.")
+        )
+        form.crs("CRS", tr("CRS of the coordinates"), tr("For longitude and latitude from a GPS, EPSG:4326."))
+        form.advanced.choice(
+            "DECIMAL_MARK",
+            tr("Decimal mark"),
+            tr("Settles a value such as 1,234 where nothing else in its column does."),
+            [tr("Find it from the file"), tr("Point"), tr("Comma")],
+        )
+        form.advanced.optional.text(
+            "ENCODING",
+            tr("Text encoding"),
+            tr("Such as cp1250, cp1251 or shift_jis. If empty: UTF-8, UTF-16 or Windows-1252, whichever fits."),
+        )
+        form.layer_output("OUTPUT", tr("Samples"), tr("A point for each row, with a field for each column."))
+        declare_rejected(form, "table")
+
+    def execute(self, run: Run) -> None:
+        from ...engine.errors import SoilMonitorError
+        from ..layers.placing import warn_if_misplaced
+        from ..layers.tables.files import read_sheets
+        from ..layers.tables.header import Axes, choose_sheet
+        from ..layers.tables.table import read_sheet
+        from ..layers.writing import write_points, write_table
+
+        path, crs = run.file("FILE"), run.crs("CRS")
+        if not crs.isValid():
+            raise SoilMonitorError("The CRS is not one that QGIS knows. Choose the CRS that the coordinates are in.")
+        axes = Axes(run.text("X_FIELD").strip(), run.text("Y_FIELD").strip(), crs.isGeographic())
+        sheets = read_sheets(path, run.text("SHEET").strip(), run.text("ENCODING").strip(), run.progress)
+        sheet, header = choose_sheet(sheets, path.name, axes)
+        table = read_sheet(sheet, header, axes, DECIMAL_MARKS[run.choice("DECIMAL_MARK")], run.progress.part(0.2, 0.7))
+        run.info(" ".join(table.notes))
+        run.warn(*table.warnings)
+        warn_if_misplaced(run, path.name, table.xy, crs)
+        write_points(run, "OUTPUT", table.xy, crs, table.columns)
+        write_table(run, "REJECTED", table.rejected)
+        run.present("OUTPUT", path.stem)
+        run.present("REJECTED", f"{path.stem} left out")
