@@ -35,7 +35,7 @@ class Candidates:
     locations: Locations
     kept: int
     revisits: Booleans
-    min_spacing: float
+    constraints: Constraints
     warnings: tuple[str, ...] = ()
 
     @classmethod
@@ -56,7 +56,11 @@ class Candidates:
         revisits = np.zeros(len(locations), dtype=bool)
         for each in problem.properties:
             revisits |= each.survey.uses_earlier & (each.revisited(locations.xy) >= 0)
-        return cls(problem, locations, len(keep), revisits, constraints.min_spacing, tuple(warnings))
+        return cls(problem, locations, len(keep), revisits, constraints, tuple(warnings))
+
+    @property
+    def min_spacing(self) -> float:
+        return self.constraints.min_spacing
 
     @cached_property
     def xy(self) -> Floats:

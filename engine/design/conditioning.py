@@ -91,7 +91,7 @@ def nearest(tree: cKDTree, xy: Floats, count: int) -> Integers:
 
 
 def information(terms: Floats, variances: Floats) -> Floats:
-    """X'V⁻¹X as if the observations were independent. It serves for distant ones, whose part in a variance is slight."""
+    """X'V⁻¹X as if the observations were independent. It serves for distant ones, whose part is slight."""
     return terms.T @ (terms / variances[:, None])
 
 

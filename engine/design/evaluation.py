@@ -14,7 +14,7 @@ from ..parallel import SERIAL, Workers
 from ..progress import SILENT, Progress
 from .options import check_site_count
 from .problem import DesignProblem, Locations, WeightedCells, no_cells
-from .variances import DesignKriging
+from .variances import EXACT_LIMIT, DesignKriging
 
 PREVIEW_SIDE = 600
 
@@ -40,6 +40,14 @@ class Evaluation:
     @property
     def objective(self) -> float:
         return float(self.criteria[0])
+
+    @property
+    def warnings(self) -> list[str]:
+        local = (
+            f"The design's variances are approximate. With over {EXACT_LIMIT:,} earlier observations and sites, each "
+            "cell is kriged from those nearest to it, which usually overstates the criterion by well under 1 %."
+        )
+        return [] if self.exact else [local]
 
 
 def evaluate_design(

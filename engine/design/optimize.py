@@ -37,6 +37,10 @@ class Design:
         return self.annealer.candidates.problem
 
     @property
+    def constraints(self) -> Constraints:
+        return self.annealer.candidates.constraints
+
+    @property
     def xy(self) -> Floats:
         return self.annealer.candidates.xy[self.chosen]
 
@@ -54,7 +58,7 @@ class Design:
 
     @property
     def warnings(self) -> list[str]:
-        return [*self.problem.warnings, *self.annealer.candidates.warnings]
+        return [*self.problem.warnings, *self.annealer.candidates.warnings, *self.evaluation.warnings]
 
 
 def optimize_design(

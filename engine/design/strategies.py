@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, IntEnum
 from fractions import Fraction
+from functools import cache
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from .options import DesignOptions, Purpose
 NEIGHBOURS = 36
 _LONGEST_PERIOD = 6
 _IN_PHASE = 0.005
+_CONTRAST = np.array([-1.0, 1.0])
 _NEARBY = np.stack(np.meshgrid(np.arange(-4, 6), np.arange(-4, 6)), axis=-1).reshape(-1, 2)
 _COMPASS = np.stack(np.meshgrid((0, -1, 1), (0, -1, 1)), axis=-1).reshape(-1, 2)
 
@@ -63,8 +65,11 @@ class GridPair:
 
 @dataclass(frozen=True)
 class StrategyVariance:
+    """`relative` is the variance over that of strategy (i) at exactly the same effort."""
+
     grids: GridPair
     variance: float
+    relative: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,10 +86,10 @@ class Comparison:
         """From the least effort to the most."""
         return sorted((row for row in self.rows if row.grids.strategy is strategy), key=lambda row: row.grids.density)
 
-    def against_same_grid(self, row: StrategyVariance) -> float:
-        """The variance of strategy (i) at exactly the row's effort."""
-        spacing = math.sqrt(2 / row.grids.density)
-        return change_variance(self.covariance, GridPair(Strategy.SAME_GRID, spacing, spacing), self.where)
+    @property
+    def floor(self) -> float:
+        """The nugget of change."""
+        return max(float(_CONTRAST @ self.covariance.nugget @ _CONTRAST), 0.0)
 
 
 def compare_strategies(
@@ -103,13 +108,14 @@ def compare_strategies(
     if not spacings or not all(0 < each < math.inf for each in (*spacings, 1 if baseline is None else baseline)):
         raise SoilMonitorError("Give one or more SPACINGS. Each of them, and BASELINE_SPACING, must be above zero.")
     covariance, labels, warnings = _two_dates(model, persistence)
-    pairs = [pair for spacing in sorted(set(spacings)) for pair in _grid_pairs(spacing, baseline)]
+    pairs = {pair for spacing in spacings for pair in _grid_pairs(float(spacing), baseline)}
+    variance = cache(lambda pair: change_variance(covariance, pair, where, progress))
     rows = []
-    for index, pair in enumerate(
-        sorted(set(pairs), key=lambda pair: (list(Strategy).index(pair.strategy), pair.spacing))
-    ):
-        progress.update(index / len(pairs))
-        rows.append(StrategyVariance(pair, change_variance(covariance, pair, where, progress)))
+    for pair in sorted(pairs, key=lambda pair: (list(Strategy).index(pair.strategy), pair.spacing)):
+        progress.update(len(rows) / len(pairs))
+        same_effort = pair.spacing if pair.spacing == pair.first_spacing else math.sqrt(2 / pair.density)
+        plain = variance(GridPair(Strategy.SAME_GRID, same_effort, same_effort))
+        rows.append(StrategyVariance(pair, variance(pair), variance(pair) / plain if plain else 1.0))
     return Comparison(tuple(rows), covariance, labels, where, tuple(warnings))
 
 
@@ -146,7 +152,7 @@ def _grid_pairs(spacing: float, baseline: float | None) -> list[GridPair]:
 
 def _cokriged(covariance: Covariance, grids: GridPair, targets: Floats, progress: Progress) -> Floats:
     """Ordinary cokriging of z_2 − z_1 at unsampled points, from the nearest observations of each date."""
-    dates, contrast = np.repeat([0, 1], NEIGHBOURS), np.array([-1.0, 1.0])
+    dates = np.repeat([0, 1], NEIGHBOURS)
     pairs, size = np.ix_(dates, dates), 2 * NEIGHBOURS
     sill = covariance.nugget + covariance.partial_sills
     unit = np.trace(sill)
@@ -161,11 +167,11 @@ def _cokriged(covariance: Covariance, grids: GridPair, targets: Floats, progress
         system[:, :size, :size] = same_site * covariance.nugget[pairs] + np.diag(covariance.error[dates] + 1e-10 * unit)
         for structure in covariance.structures:
             system[:, :size, :size] += structure.correlation.at_offsets(separations) * structure.sills[pairs]
-            right[:, :size] += structure.correlation.at_offsets(offsets) * (structure.sills @ contrast)[dates]
+            right[:, :size] += structure.correlation.at_offsets(offsets) * (structure.sills @ _CONTRAST)[dates]
         system[:, :size, size:] = unit * np.eye(2)[dates]
-        system[:, size:, :size], right[:, size:] = unit * np.eye(2)[dates].T, unit * contrast
+        system[:, size:, :size], right[:, size:] = unit * np.eye(2)[dates].T, unit * _CONTRAST
         weights = np.linalg.solve(system, right[..., None])[..., 0]
-        variances.append(contrast @ sill @ contrast - (weights * right).sum(axis=1))
+        variances.append(_CONTRAST @ sill @ _CONTRAST - (weights * right).sum(axis=1))
     return np.maximum(np.concatenate(variances), 0)
 
 

@@ -1,0 +1,72 @@
+"""Compares four layouts of two surveys on square grids."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ..base import Algorithm
+from ..form import Form
+from ..parameters.design import declare_persistence
+from ..parameters.model import declare_model, read_model
+from ..translation import tr
+
+if TYPE_CHECKING:
+    from ..run import Run
+
+SPACINGS, BASELINE_SPACING, WHERE, TABLE, REPORT = "SPACINGS", "BASELINE_SPACING", "WHERE", "TABLE", "REPORT"
+
+
+class CompareStrategies(Algorithm):
+    title = tr("Compare grid strategies")
+    help = tr(
+        "Use this when a scheme will sample on square grids, to choose their spacing and whether to go back to the "
+        "same sites. It needs only a model, which may hold published parameters and no samples.\n"
+        "It gives the variance of change between the model's last two surveys against the sampling effort, for the "
+        "four strategies of Lark (2006): <b>(i)</b> one grid on both dates; <b>(ii)</b> a baseline grid, revisited "
+        "and filled in; <b>(iii)</b> a baseline grid, and a second grid that revisits only part of it; <b>(iv)</b> "
+        "two grids offset by half a spacing."
+    )
+    keywords = "sampling design, grid spacing, strategy, revisit, resample, monitoring scheme, effort, Lark"
+
+    def declare(self, form: Form) -> None:
+        declare_model(form, rasters=False)
+        help = tr("Of the second date's grid, in the CRS's units (metres for degrees): for example 1000, 2000, 2500.")
+        form.text(SPACINGS, tr("Grid spacings, comma-separated"), help)
+        help = tr(
+            "The first date's spacing in strategies (ii) and (iii), which are left out without it. A spacing that "
+            "divides it gives (ii), and any other gives (iii)."
+        )
+        form.optional.number(BASELINE_SPACING, tr("Spacing of a baseline grid"), help, minimum=0, decimals=3)
+        help = tr("The centre flatters a strategy that samples there, as (iv) does.")
+        places = tr("Where it is largest"), tr("At the centre of a first-date cell")
+        form.choice(WHERE, tr("Where to take the variance"), help, places)
+        declare_persistence(form)
+        help = tr("The effort is in samples per km² over both dates. The variance is on the transformed scale.")
+        form.ticked.layer_output(TABLE, tr("Variance of change by strategy"), help, "table")
+        form.report()
+
+    def execute(self, run: Run) -> None:
+        from ...engine.design.strategies import Where, compare_strategies
+        from ...ui.reports.strategies import EffortUnit, strategies_report
+        from ..layers.crs import units_per_metre
+        from ..layers.numbers import number_list
+        from ..layers.writing import write_table
+
+        model, spacings = read_model(run), number_list(run.text(SPACINGS), SPACINGS)
+        baseline, persistence = run.optional_number(BASELINE_SPACING), run.optional_number("PERSISTENCE")
+        comparison = compare_strategies(model, spacings, baseline, Where(run.choice(WHERE)), persistence, run.progress)
+        run.warn(*comparison.warnings)
+        if baseline is None:
+            run.info(tr("Strategies (ii) and (iii) are left out: they need BASELINE_SPACING."))
+        crs, rows = model.provenance.crs, comparison.rows
+        unit = EffortUnit("km²", (1000 * units_per_metre(crs)) ** 2) if crs else EffortUnit("million square units", 1e6)
+        columns = {
+            "strategy": [row.grids.strategy.value for row in rows],
+            "spacing": [row.grids.spacing for row in rows],
+            "effort": [row.grids.density * unit.area for row in rows],
+            "variance": [row.variance for row in rows],
+        }
+        write_table(run, TABLE, columns)  # type: ignore[arg-type]
+        run.present(TABLE, f"{model.provenance.value_name} grid strategies")
+        if run.wants(REPORT):
+            strategies_report(comparison, model, unit, run.warnings).write(run.output(REPORT))

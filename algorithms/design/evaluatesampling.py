@@ -1,0 +1,106 @@
+"""Judges a given set of sites."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from ..base import Algorithm
+from ..form import Form
+from ..parameters.design import declare_design, read_problem
+from ..parameters.grid import declare_grid, read_model_area
+from ..parameters.model import declare_model, read_model
+from ..parameters.sites import declare_objective
+from ..translation import tr
+
+if TYPE_CHECKING:
+    from ...engine.arrays import Floats
+    from ...engine.design.problem import DesignProblem
+    from ..layers.points import Points
+    from ..run import Run
+
+DESIGN, VARIANCE, OUTPUT, REPORT = "DESIGN", "VARIANCE", "OUTPUT", "REPORT"
+
+
+class EvaluateSampling(Algorithm):
+    title = tr("Evaluate a set of sites")
+    help = tr(
+        "Use this to judge sites that you already have or have drawn yourself, or to thin a network when the budget "
+        "shrinks.\n"
+        "It gives the criterion that the sites would reach in the next survey, a map of the variance that they would "
+        "leave, and each site's <b>loss</b>: how much the criterion rises if that site alone is dropped. Two sites "
+        "close together both have a small loss, but dropping both may cost much, so drop a few and run it again."
+    )
+    keywords = "sampling design, evaluate, network, thin, drop sites, kriging variance, loss, rank"
+
+    def declare(self, form: Form) -> None:
+        declare_model(form)
+        help = tr("A point within the site tolerance of an earlier sample, by default 10 cm, is a revisit.")
+        form.features(DESIGN, tr("Sites to evaluate"), help)
+        declare_grid(form)
+        declare_design(form)
+        help = tr("The prediction variance that these sites will leave, on the transformed scale.")
+        form.ticked.raster_output(VARIANCE, tr("Expected variance"), help)
+        help = tr(
+            "The sites with their loss, and a loss_rank from 1 for the most valuable. The loss is empty for a site "
+            "that can't be dropped, because the mean needs it."
+        )
+        form.ticked.layer_output(OUTPUT, tr("Sites with their loss"), help)
+        form.report()
+        declare_objective(form)
+
+    def execute(self, run: Run) -> dict[str, float]:
+        import numpy as np
+
+        from ...engine.design.evaluation import evaluate_design
+        from ...ui.reports.network import network_report
+        from ..layers.sites import read_sites, variance_sink
+
+        model = read_model(run)
+        problem = read_problem(run, model, read_model_area(run, model))
+        points = read_sites(run, run.features(DESIGN), model.provenance.crs)
+        placed = np.isfinite(points.xy[:, 0])
+        xy, losses = points.xy[placed], run.wants(OUTPUT) or run.wants(REPORT)
+        _check_inside(run, problem, xy)
+        with variance_sink(run, problem) as sink:
+            found = evaluate_design(problem, xy, losses=losses, sink=sink, workers=run.workers, progress=run.progress)
+        run.warn(*found.warnings)
+        if found.losses is not None:
+            _write_losses(run, problem, points, found.losses)
+        if run.wants(REPORT):
+            names = [_name(feature) for feature, there in zip(points.features, placed) if there]
+            network_report(problem, xy, names, found, run.warnings).write(run.output(REPORT))
+        return {"OBJECTIVE": found.objective}
+
+
+def _check_inside(run: Run, problem: DesignProblem, xy: Floats) -> None:
+    outside = int((~problem.area.contains(xy)).sum())
+    if outside:
+        hint = " Check their CRS." if outside == len(xy) else ""
+        run.warn(f"{outside:,} of the {len(xy):,} sites lie outside the area. They still inform the map.{hint}")
+
+
+def _write_losses(run: Run, problem: DesignProblem, points: Points, losses: Floats) -> None:
+    import numpy as np
+
+    from ...ui.reports.designwords import subject
+    from ...ui.styles import features
+    from ..layers.writing import write_features
+
+    placed, loss = np.flatnonzero(np.isfinite(points.xy[:, 0])), np.full(len(points.xy), np.nan)
+    loss[placed] = losses
+    ranks = {int(row): rank for rank, row in enumerate(placed[np.argsort(-losses, kind="stable")], start=1)}
+    if needed := np.count_nonzero(np.isinf(losses)):
+        run.warn(f"The mean can't be estimated without {needed:,} of the sites, so their loss is left empty.")
+    columns = {"loss": loss, "loss_rank": [ranks.get(row) for row in range(len(loss))]}
+    names = write_features(run, OUTPUT, run.features(DESIGN), points.features, columns)  # type: ignore[arg-type]
+    run.present(OUTPUT, f"{subject(problem)} loss if a site is dropped", partial(features.graduated, field=names[0]))
+
+
+def _name(feature: Any) -> str:
+    """From a field called name, as a planned survey has, or else the feature's id."""
+    from ..layers.features import plain
+
+    position = feature.fields().lookupField("name")
+    name = plain(feature[position]) if position >= 0 else None
+    return f"feature {feature.id()}" if name is None else str(name)

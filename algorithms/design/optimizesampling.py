@@ -1,0 +1,139 @@
+"""Chooses the next survey's sites."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ..base import Algorithm
+from ..form import Form
+from ..parameters.design import declare_design, read_problem
+from ..parameters.grid import declare_grid, read_model_area
+from ..parameters.model import declare_model, read_model, read_model_file
+from ..parameters.sites import declare_sites, plan_sites
+from ..translation import tr
+
+if TYPE_CHECKING:
+    from ...engine.area import CovariateSource
+    from ...engine.arrays import Floats
+    from ...engine.design.options import Constraints
+    from ...engine.model.model import Model
+    from ..run import Run
+
+SITES, TARGET_OBJECTIVE, EFFORT, MORE_MODELS = "SITES", "TARGET_OBJECTIVE", "EFFORT", "MORE_MODELS"
+KEEP, CANDIDATES, EXCLUDE, MIN_SPACING = "KEEP", "CANDIDATES", "EXCLUDE", "MIN_SPACING"
+START_OBJECTIVE, VARIANCE, REPORT = "START_OBJECTIVE", "VARIANCE", "REPORT"
+
+
+class OptimizeSampling(Algorithm):
+    title = tr("Plan the next survey")
+    help = tr(
+        "Use this when you have a model and must decide where to sample next, or how many samples to pay for.\n"
+        "It places the sites so that the map of change, or of status, will be as certain as it can be. Sites gather "
+        "where the soil varies most, and go back to earlier sites where that pays. The next survey is assumed to vary "
+        "as the last one did.\n"
+        "The report shows the criterion against the number of sites, beside grids, random sites and a revisit of the "
+        "last survey. Give a target to get the fewest sites that reach it. Sites to keep, places where sampling is "
+        "possible, excluded land and further soil properties are among the advanced parameters."
+    )
+    keywords = "sampling design, optimize, sites, next survey, sample size, simulated annealing, network, GPX, budget"
+
+    def declare(self, form: Form) -> None:
+        declare_model(form)
+        declare_grid(form)
+        help = tr("At most 5,000, with those to keep. With a target, the search for the fewest sites starts here.")
+        form.integer(SITES, tr("Number of sites"), help, default=100, minimum=1)
+        declare_design(form)
+        help = tr(
+            "Finds the fewest sites whose criterion is this or less, which takes several optimizations. Read a "
+            "suitable value from the report of a run without it."
+        )
+        form.optional.number(TARGET_OBJECTIVE, tr("Target for the criterion"), help, minimum=0)
+        _declare_constraints(form.advanced.optional)
+        help = tr(
+            "Model files of other soil properties, in the same CRS, that the sites must serve too. The objective is "
+            "then the mean of the criteria, each over its value for evenly spread sites, so it starts at 1."
+        )
+        form.advanced.optional.files(MORE_MODELS, tr("Models of further properties"), help)
+        help = tr("Multiplies the length of the search. 0.2 gives a draft; more than 1 seldom gains much.")
+        form.advanced.number(EFFORT, tr("Search effort"), help, default=1, minimum=0, maximum=100, decimals=2)
+        form.advanced.seed()
+        declare_sites(form)
+        help = tr("The prediction variance that these sites will leave, on the transformed scale, for the first model.")
+        form.optional.raster_output(VARIANCE, tr("Expected variance"), help)
+        form.report()
+        form.number_result(START_OBJECTIVE, tr("The criterion of evenly spread sites, where the search starts"))
+
+    def execute(self, run: Run) -> dict[str, float]:
+        from ...engine.design.budget import budget_curves
+        from ...engine.design.evaluation import evaluate_design
+        from ...engine.design.options import SearchOptions
+        from ...ui.reports.design import design_report
+        from ..layers.sites import variance_sink
+
+        target = run.optional_number(TARGET_OBJECTIVE)
+        search = SearchOptions(run.integer(SITES), target, run.number(EFFORT), run.integer("SEED"))
+        model = read_model(run)
+        problem = read_problem(run, model, read_model_area(run, model), _more_models(run, model))
+        planned = 0.6 if run.wants(REPORT) else 0.95
+        design = plan_sites(run, problem, search, run.progress.part(0, planned), _constraints(run, model))
+        run.info(f"{len(design.xy):,} sites: {design.objective:.6g}, from {design.start_objective:.6g} if even.")
+        with variance_sink(run, problem) as sink:
+            if sink is not None:
+                progress = run.progress.part(planned, planned + 0.05)
+                evaluate_design(problem, design.xy, sink=sink, workers=run.workers, progress=progress)
+        if run.wants(REPORT):
+            run.step(tr("Comparing with other numbers of sites and other layouts"))
+            curves = budget_curves(design, run.progress.part(planned + 0.05, 1))
+            design_report(design, curves, run.warnings).write(run.output(REPORT))
+        return {"OBJECTIVE": design.objective, START_OBJECTIVE: design.start_objective}
+
+
+def _declare_constraints(form: Form) -> None:
+    form.features(KEEP, tr("Sites to keep"), tr("They are in the design whatever happens, and count among its sites."))
+    help = tr("New sites are chosen from these points alone. To allow revisits, include the earlier sites.")
+    form.features(CANDIDATES, tr("Candidate sites"), help)
+    help = tr("No new site goes here. The land is still mapped, and counts in the criterion.")
+    form.features(EXCLUDE, tr("Land that can't be sampled"), help, "polygon")
+    help = tr("The least distance between two of the design's sites, in the CRS's units (metres for degrees).")
+    form.number(MIN_SPACING, tr("Minimum spacing"), help, minimum=0, decimals=3)
+
+
+def _constraints(run: Run, model: Model) -> Constraints:
+    import numpy as np
+
+    from ...engine.design.options import Constraints
+    from ..layers.shapes import read_area
+    from ..layers.sites import read_sites
+
+    def places(name: str) -> Floats | None:
+        layer = run.optional_features(name)
+        if layer is None:
+            return None
+        xy = read_sites(run, layer, crs).xy
+        return xy[np.isfinite(xy[:, 0])]
+
+    crs, excluded = model.provenance.crs, run.optional_features(EXCLUDE)
+    exclude = None if excluded is None else read_area(run, excluded, crs)
+    return Constraints(places(KEEP), places(CANDIDATES), exclude, run.optional_number(MIN_SPACING) or 0.0)
+
+
+def _more_models(run: Run, first: Model) -> list[tuple[Model, CovariateSource]]:
+    from ...engine.errors import SoilMonitorError
+    from ..layers.covariates import model_covariates
+    from ..layers.crs import crs_name, same_crs
+
+    models: list[tuple[Model, CovariateSource]] = []
+    for file in run.files(MORE_MODELS):
+        model = read_model_file(run, file)
+        if not same_crs(model.provenance.crs, first.provenance.crs):
+            raise SoilMonitorError(
+                f"The model “{file.name}” is in {crs_name(model.provenance.crs)}, and the first model is in "
+                f"{crs_name(first.provenance.crs)}. Reproject its samples to that, and fit it again."
+            )
+        try:
+            models.append((model, model_covariates(run, model, need_fields=bool(model.provenance.fields))))
+        except SoilMonitorError as error:
+            raise SoilMonitorError(
+                f"The rasters of “{file.name}” can't be used. Give it as the first model, or fit it again. {error}"
+            ) from error
+    return models

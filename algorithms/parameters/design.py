@@ -1,0 +1,80 @@
+"""The design group: what the next survey is for, and how a design is judged."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ..form import Form
+from ..translation import tr
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from ...engine.area import CovariateSource, StudyArea
+    from ...engine.design.options import DesignOptions
+    from ...engine.design.problem import DesignProblem
+    from ...engine.model.model import Model
+    from ..run import Run
+
+PURPOSES = (tr("Change since the last survey"), tr("Static network, visited twice"), tr("Status in the next survey"))
+CRITERIA = (tr("Mean variance"), tr("Mean standard deviation"), tr("Maximum variance"))
+
+
+def declare_design(form: Form) -> None:
+    """On an advanced form, the whole group is advanced."""
+    help = tr(
+        "Change: map the difference between the next survey and the last, with the help of all earlier samples. "
+        "Static network: map the change between two future visits to the same sites, without the earlier samples. "
+        "Status: map the next survey itself."
+    )
+    form.choice("PURPOSE", tr("Purpose of the next survey"), help, PURPOSES)
+    help = tr(
+        "How the prediction variances of the area's cells, on the transformed scale, become one number to minimize. "
+        "The maximum guards the worst cell, at the cost of the rest."
+    )
+    form.advanced.choice("CRITERION", tr("Design criterion"), help, CRITERIA)
+    declare_persistence(form)
+    more = form.advanced.optional
+    help = tr(
+        "For a model with two regions: a threshold to plan with in place of the fitted one, for example to sample "
+        "densely where the variable region may spread. Nothing is refitted."
+    )
+    more.number("DESIGN_THRESHOLD", tr("Threshold for the design"), help)
+    help = tr(
+        "How much each cell counts, from zero up; no data counts as zero. A mean is weighted by it. For the maximum, "
+        "each variance is multiplied by its weight over the largest weight."
+    )
+    more.raster("WEIGHTS", tr("Weights of the cells"), help)
+
+
+def declare_persistence(form: Form) -> None:
+    help = tr(
+        "The correlation that you expect between the spatial patterns of the last survey and the next, from 0 to 1; "
+        "the nugget is then taken not to persist. By default it is that between the last two surveys, so a model of "
+        "one survey needs it."
+    )
+    form.optional.number("PERSISTENCE", tr("Persistence (needed with one survey)"), help, None, 0, 1, decimals=3)
+
+
+def read_design(run: Run) -> DesignOptions:
+    from ...engine.design.options import Criterion, DesignOptions, Purpose
+
+    purpose, criterion = Purpose(run.choice("PURPOSE")), Criterion(run.choice("CRITERION"))
+    return DesignOptions(
+        purpose, criterion, run.optional_number("PERSISTENCE"), run.optional_number("DESIGN_THRESHOLD")
+    )
+
+
+def read_problem(
+    run: Run, model: Model, area: StudyArea, more: Sequence[tuple[Model, CovariateSource]] = ()
+) -> DesignProblem:
+    """It reads rasters, so keep it on this thread."""
+    from ...engine.design.problem import DesignProblem
+    from ..layers.rasters import open_raster
+    from ..layers.rastersources import describe_raster
+
+    layer = run.raster("WEIGHTS")
+    weights = None if layer is None else open_raster(run, describe_raster(layer), model.provenance.crs).at
+    problem = DesignProblem.of(model, area, read_design(run), weights, more)
+    run.warn(*problem.warnings)
+    return problem
