@@ -11,9 +11,11 @@ from ...engine.arrays import Floats
 from ...engine.model.model import Model
 from ...engine.prediction.quantities import Pair, Scale
 from ..numbers import percent
+from ..plots.palette import BLUE, PALE, VERMILION
 from . import scales
 from .scales import ColourScale
 
+SIGNIFICANCE = ((-1, BLUE, "Decrease"), (0, PALE, "No clear change"), (1, VERMILION, "Increase"))
 _MOST_CLASSES = 8
 _SUBJECTS = {
     "change_probability": "probability of increase",

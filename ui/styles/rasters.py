@@ -18,8 +18,8 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor
 
 from ...engine.arrays import Floats
-from ..plots.palette import BLUE, PALE, VERMILION
 from . import scales
+from .maps import SIGNIFICANCE
 from .scales import ColourScale
 
 GLANCE = 150
@@ -74,4 +74,4 @@ def probability(layer: QgsRasterLayer) -> None:
 
 
 def significance(layer: QgsRasterLayer) -> None:
-    classify(layer, [(-1, BLUE, "Decrease"), (0, PALE, "No clear change"), (1, VERMILION, "Increase")])
+    classify(layer, SIGNIFICANCE)

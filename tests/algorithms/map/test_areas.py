@@ -69,7 +69,7 @@ def test_longitude_and_latitude_give_the_same_map_in_the_covariates_crs(tmp_path
 
 def test_a_grid_in_another_crs_gives_its_extent_and_a_warning(tmp_path):
     define(tmp_path)
-    match = write_raster(tmp_path / "match.tif", np.zeros((30, 30)), (3.0, 0.0005, 0, 50.022, 0, -0.0003), "EPSG:4326")
+    match = write_raster(tmp_path / "match.tif", np.zeros((40, 40)), (3.0, 0.0005, 0, 50.022, 0, -0.0003), "EPSG:4326")
     result, warnings = status(tmp_path, GRID=match)
     assert "not its very cells" in warnings
     assert result.geotransform[1] == 30 and np.isfinite(result.at(XY)).all()

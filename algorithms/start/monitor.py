@@ -1,0 +1,143 @@
+"""The whole job in one run: fit, check, map, and plan the next survey."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from ..base import Algorithm
+from ..form import Form
+from ..parameters.correlation import declare_correlation
+from ..parameters.design import declare_design, read_design, read_problem
+from ..parameters.fit import declare_fit, write_fit
+from ..parameters.grid import declare_grid, read_study_area
+from ..parameters.maps import declare_maps, wanted_maps, write_maps
+from ..parameters.mean import declare_mean
+from ..parameters.model import declare_field_rasters
+from ..parameters.pair import declare_pair, read_pair, read_predictor
+from ..parameters.samples import declare_samples
+from ..parameters.sites import check_gpx, declare_sites, plan_sites
+from ..parameters.surveys import read_surveys
+from ..parameters.variance import declare_variance
+from ..translation import tr
+
+if TYPE_CHECKING:
+    from ...engine.area import StudyArea
+    from ...engine.design.options import SearchOptions
+    from ...engine.prediction.blocks.area import AreaChange
+    from ...engine.prediction.maps import Maps
+    from ...engine.prediction.quantities import Pair
+    from ...engine.solvers.interface import Solver
+    from ...ui.styles.maps import MapNames
+    from ..parameters.surveys import SurveyData
+    from ..run import Run
+
+PREVIEW_CELLS = 50_000
+
+
+class Monitor(Algorithm):
+    title = tr("Monitor: from surveys to maps and next sites")
+    help = tr(
+        "Start here. From one layer of samples, this fits a model, checks it, maps status and change with their "
+        "variances, and chooses the sites of the next survey. There is no variogram to fit by eye.\n"
+        "Give the samples, the value and the field that tells the surveys apart. The surveys need not share sites. "
+        "Choose the logarithm for skewed values such as concentrations. If part of the area is more variable than "
+        "the rest, give a raster that explains the variance: the error maps and the sites then follow it.\n"
+        "Read the report's verdict before you use the maps. Save the model to make other maps and designs without "
+        "fitting again."
+    )
+    keywords = "monitoring, kriging, cokriging, change, REML, map, interpolate, sampling design, survey, soil"
+
+    def declare(self, form: Form) -> None:
+        declare_samples(form)
+        declare_mean(form)
+        declare_field_rasters(form)
+        declare_variance(form)
+        declare_correlation(form.advanced)
+        declare_grid(form)
+        declare_pair(form.advanced)
+        help = tr("0 for none. With only one survey so far, the persistence is needed too (an advanced parameter).")
+        form.integer("SITES", tr("Sites in the next survey"), help, default=100, minimum=0)
+        declare_design(form.advanced)
+        form.advanced.seed()
+        declare_maps(form)
+        declare_sites(form, optional=True)
+        declare_fit(form, optional=True)
+        form.number_result("MEAN_CHANGE", tr("Mean change over the area"))
+        form.number_result("MEAN_CHANGE_LOW", tr("Lower limit of the mean change"))
+        form.number_result("MEAN_CHANGE_HIGH", tr("Upper limit of the mean change"))
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        from ...engine.fitting.fit import fit
+        from ...engine.solvers.choice import solver_for
+        from ...ui.reports.monitoring import with_results
+        from ...ui.styles.maps import MapNames
+
+        data, part = read_surveys(run), run.progress.part
+        pair = read_pair(run, data.samples.labels)
+        names, search, area = wanted_maps(run, pair), _read_search(run, data), _read_area(run, data)
+        run.step(tr("Fitting the model"))
+        model = fit(data.samples, data.options, provenance=data.provenance, cells=data.cells, progress=part(0, 0.25))
+        run.warn(*model.summary.warnings)
+        problem = search and read_problem(run, model, area)
+        solver, naming = solver_for(model, run.progress.quiet()), MapNames(model, pair, run.flag("CENTRE_CHANGE"))
+        maps = _map(run, solver, area, pair, names)
+        change = _mean_change(run, solver, area, naming)
+        design = plan_sites(run, problem, search, part(0.5, 0.85)) if problem and search else None
+        extend = maps and partial(with_results, naming=naming, maps=maps, change=change, design=design)
+        numbers = write_fit(run, model, part(0.85, 0.95), extend)
+        if change is not None:
+            numbers.update(MEAN_CHANGE=change.change, MEAN_CHANGE_LOW=change.low, MEAN_CHANGE_HIGH=change.high)
+        return {**numbers, "OBJECTIVE": design and design.objective}
+
+
+def _read_area(run: Run, data: SurveyData) -> StudyArea:
+    from ...engine.model.options import VarianceModel
+    from ..layers.covariates import open_covariates
+
+    by_class = data.options.variance_model == VarianceModel.CLASSES
+    covariates = open_covariates(run, data.samples, data.provenance, by_class)
+    return read_study_area(run, data.provenance.crs, data.samples.xy, covariates)
+
+
+def _read_search(run: Run, data: SurveyData) -> SearchOptions | None:
+    """None where no design is to be made. Whatever is wrong with its options is refused before the fit."""
+    from ...engine.design.options import SearchOptions
+    from ...engine.errors import SoilMonitorError
+    from ...engine.model.options import VarianceModel
+
+    if not run.integer("SITES") or not (run.wants("DESIGN") or run.wants("GPX")):
+        return None
+    options, search = read_design(run), SearchOptions(run.integer("SITES"), seed=run.integer("SEED"))
+    if len(data.samples.labels) == 1 and options.persistence is None:
+        run.warn("No sites were chosen: one survey doesn't show how much of its pattern will last. Give PERSISTENCE.")
+        return None
+    two_regions = data.provenance.variance_covariates and data.options.variance_model == VarianceModel.TWO_REGIONS
+    if options.threshold is not None and not two_regions:
+        raise SoilMonitorError("DESIGN_THRESHOLD applies only to a model with two regions. Leave it empty.")
+    check_gpx(run, data.provenance.crs)
+    return search
+
+
+def _map(run: Run, solver: Solver, area: StudyArea, pair: Pair, names: list[str]) -> Maps | None:
+    """For the report alone, a coarse grid is enough."""
+    from ...ui.reports.monitoring import shown_maps
+
+    shown = shown_maps(pair) if run.wants("REPORT") else []
+    if not names and not shown:
+        return None
+    predictor = read_predictor(run, solver, pair, lambda: area)
+    cells = area if names else area.thinned(PREVIEW_CELLS)
+    return write_maps(run, solver, cells, pair, sorted({*names, *shown}), predictor, run.progress.part(0.25, 0.42))
+
+
+def _mean_change(run: Run, solver: Solver, area: StudyArea, naming: MapNames) -> AreaChange | None:
+    from ...engine.prediction.blocks.area import mean_change
+    from ...ui.reports.monitoring import mean_change_finding
+
+    if naming.pair.earlier is None:
+        return None
+    run.step(tr("Averaging change over the area"))
+    change = mean_change(solver, area, naming.pair, run.progress.part(0.42, 0.5))
+    run.info(mean_change_finding(naming, change).text)
+    return change

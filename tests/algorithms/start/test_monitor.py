@@ -1,0 +1,99 @@
+import numpy as np
+import pytest
+from shapely.affinity import translate
+from shapely.geometry import box
+
+from support.paddock import CORNER, SLOPE, VALUES, XY, holding, polygons, samples, slope_raster
+from support.qgis import Log, columns, coordinates, points, refused, run, run_and_load
+from support.rasters import read_map
+from support.shared import data_path
+
+FIT = {"VALUE": "tp", "SURVEY": "year", "TRANSFORM": 1}
+TICKED = ("STATUS", "STATUS_VARIANCE", "CHANGE", "CHANGE_VARIANCE")
+
+
+def files(folder, prefix=""):
+    return {name: folder / f"{prefix}{name}.tif" for name in TICKED}
+
+
+def test_one_run_equals_the_separate_steps(tmp_path):
+    model = {"INPUT": samples(), "VARIANCE_COVARIATES": [slope_raster(tmp_path)], **FIT}
+    grid = {"AREA": polygons(translate(box(40, 40, 960, 960), *CORNER)), "CELL_SIZE": 40}
+    design = {"SITES": 8, "DESIGN": "memory:", "PURPOSE": 2, **grid}
+    whole = run("monitor", REPORT=tmp_path / "report.html", **model, **design, **files(tmp_path))
+    fitted = run("fitmodel", MODEL=tmp_path / "model.json", **model)
+    mapped = run("krige", MODEL=fitted["MODEL"], **grid, **files(tmp_path, "apart "))
+    planned = run("optimizesampling", MODEL=fitted["MODEL"], **design)
+    for name in ("LOG_LIKELIHOOD", "THRESHOLD", "THETA_MEDIAN"):
+        assert whole[name] == fitted[name]
+    for name in TICKED:
+        np.testing.assert_array_equal(read_map(whole[name]).values, read_map(mapped[name]).values)
+    assert whole["OBJECTIVE"] == pytest.approx(planned["OBJECTIVE"], rel=1e-9)
+    np.testing.assert_array_equal(coordinates(whole["DESIGN"]), coordinates(planned["DESIGN"]))
+    assert whole["MEAN_CHANGE"] == pytest.approx(np.nanmean(read_map(whole["CHANGE"]).values), rel=1e-6)
+    assert 0 < whole["MEAN_CHANGE_LOW"] < whole["MEAN_CHANGE"] < whole["MEAN_CHANGE_HIGH"]
+    report = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "mean tp rose by" in report and "The next survey has 8 sites" in report
+
+
+def test_the_everglades_go_from_longitude_and_latitude_to_maps_and_sites(tmp_path):
+    results = run(
+        "monitor",
+        INPUT=data_path("everglades/samples.gpkg"),
+        AREA=data_path("everglades/area.gpkg"),
+        VARIANCE_COVARIATES=[data_path("everglades/canal_distance.tif")],
+        **{**FIT, "SURVEY": "survey", "SURVEYS": "2005,2014", "CELL_SIZE": 2000, "SITES": 10, "DESIGN": "memory:"},
+        **files(tmp_path),
+    )
+    variance = read_map(results["CHANGE_VARIANCE"])
+    assert (results["OBSERVATIONS"], variance.epsg) == (343, "26917")
+    assert np.nanmin(variance.values) > 0 and len(columns(results["DESIGN"])["name"]) == 10
+
+
+def test_numbers_come_without_any_file():
+    results = run("monitor", INPUT=samples(), CELL_SIZE=50, **FIT)
+    assert isinstance(results["MEAN_CHANGE"], float) and results["OBJECTIVE"] is None
+
+
+def test_one_survey_gives_status_and_needs_persistence_for_sites(tmp_path):
+    given = {"INPUT": points(XY[:40], tp=VALUES[:40]), "VALUE": "tp", "CELL_SIZE": 50, "SITES": 5, "DESIGN": "memory:"}
+    results = run("monitor", REPORT=tmp_path / "report.html", **given, **files(tmp_path))
+    assert "Skipped CHANGE, CHANGE_VARIANCE" in results.warnings and "Give PERSISTENCE" in results.warnings
+    assert {"STATUS", "REPORT"} <= set(results) and not {"CHANGE", "DESIGN"} & set(results)
+    assert results["MEAN_CHANGE"] is None
+    assert len(coordinates(run("monitor", PERSISTENCE=0.7, **given)["DESIGN"])) == 5
+
+
+def test_the_means_fields_are_mapped_from_their_rasters(tmp_path):
+    raster, given = [slope_raster(tmp_path)], {"INPUT": samples(tilt=holding(SLOPE)), **FIT}
+    from_field = run("monitor", MEAN_FIELDS=["tilt"], FIELD_RASTERS=raster, **given)
+    assert from_field["MEAN_CHANGE"] == pytest.approx(run("monitor", COVARIATES=raster, **given)["MEAN_CHANGE"])
+
+
+@pytest.mark.parametrize(
+    ("parameters", "cause"),
+    [
+        ({"CELL_SIZE": 0.001}, "cell size of 0.001"),
+        ({"SITES": 6000}, "at most 5,000 sites"),
+        ({"DESIGN_THRESHOLD": 3}, "only to a model with two regions"),
+        ({"TO_SURVEY": "2020"}, "TO_SURVEY names the survey"),
+        ({"MEAN_FIELDS": ["tilt"]}, "FIELD_RASTERS needs one raster"),
+    ],
+)
+def test_a_mistake_is_refused_before_the_fit(tmp_path, parameters, cause):
+    log = Log()
+    outputs = {"DESIGN": tmp_path / "sites.gpkg", "MODEL": tmp_path / "model.json", **files(tmp_path)}
+    refused("monitor", cause, log, INPUT=samples(tilt=holding(SLOPE)), **FIT, **outputs, **parameters)
+    assert log.progress() == 0
+
+
+def test_cancel_after_the_maps_leaves_no_file(tmp_path):
+    outputs = {"DESIGN": tmp_path / "sites.gpkg", **files(tmp_path)}
+    refused("monitor", "Cancelled", Log(cancel_at=55), INPUT=samples(), CELL_SIZE=50, **FIT, **outputs)
+
+
+def test_outputs_are_loaded_under_their_names():
+    outputs = dict.fromkeys((*TICKED, "DESIGN"), "TEMPORARY_OUTPUT")
+    layers = run_and_load("monitor", INPUT=samples(), CELL_SIZE=50, SITES=5, **FIT, **outputs)
+    maps = {"tp status 2003", "tp status variance 2003", "tp change 1991–2003", "tp change variance 1991–2003"}
+    assert set(layers) == {*maps, "tp next sites"}

@@ -1,0 +1,54 @@
+import pickle
+import tracemalloc
+
+import numpy as np
+import pytest
+
+from soil_monitor.engine.area import StudyArea
+from soil_monitor.engine.fitting.define import define_model
+from soil_monitor.engine.grid import Grid
+from soil_monitor.engine.model.correlation import Exponential
+from soil_monitor.engine.model.covariance import Structure
+from soil_monitor.engine.parallel import SERIAL
+from soil_monitor.engine.prediction.maps import map_area
+from soil_monitor.engine.prediction.quantities import Pair
+from soil_monitor.engine.samples import Samples
+from soil_monitor.engine.solvers.choice import solver_for
+
+PAIR = Pair(None, 0)
+
+
+@pytest.fixture(scope="module")
+def solver():
+    random = np.random.default_rng(1)
+    samples = Samples.from_arrays(random.uniform(0, 500, (12, 2)), random.normal(size=12))
+    return solver_for(define_model(samples, (Structure(Exponential(100.0), np.eye(1)),), np.eye(1) / 10))
+
+
+@pytest.mark.parametrize("shape", [(1100, 30), (1, 2100), (530, 270)])
+def test_the_preview_holds_the_maps_own_cells(solver, shape):
+    area = StudyArea(Grid(0, 500, 1, 1, *shape))
+    preview = map_area(solver, area, PAIR, ["status"], lambda *tile: None)
+    expected = map_area(solver, StudyArea(preview.grid), PAIR, ["status"])
+    assert max(preview.grid.shape) <= 500 and preview.cells == area.grid.size
+    np.testing.assert_allclose(preview.values["status"], expected.values["status"], rtol=1e-6)
+
+
+def test_memory_does_not_grow_with_the_grid(solver):
+    peaks = []
+    for rows in (512, 4096):
+        tracemalloc.start()
+        map_area(solver, StudyArea(Grid(0, 500, 1, 1, 256, rows)), PAIR, ["status"], lambda *tile: None)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < 1.1 * peaks[0]
+
+
+def test_all_that_workers_get_can_go_to_another_process(solver):
+    class Pickling:
+        def map(self, function, shared, items):
+            return SERIAL.map(*pickle.loads(pickle.dumps((function, shared, list(items)))))
+
+    area = StudyArea(Grid(0, 500, 10, 10, 300, 20))
+    maps = [map_area(solver, area, PAIR, ["status"], workers=workers) for workers in (SERIAL, Pickling())]
+    np.testing.assert_array_equal(*(result.values["status"] for result in maps))

@@ -1,0 +1,117 @@
+"""The maps and the next survey's sites, set ahead of a fit's report."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...engine.design.optimize import Design
+from ...engine.prediction.blocks.area import AreaChange
+from ...engine.prediction.maps import Maps
+from ...engine.prediction.quantities import Pair, Scale
+from ..numbers import counted, number, percent
+from ..plots.figures import picture
+from ..plots.kriged import kriged_maps, sites_map
+from ..styles.maps import MapNames
+from .designwords import mapped, scale_of
+from .document import Cell, Finding, Level, Picture, Report, Table
+
+
+def shown_maps(pair: Pair) -> list[str]:
+    """The maps that the report needs."""
+    names = ["status", "status_variance", "regions"]
+    return names if pair.earlier is None else [*names, "baseline", "change", "change_variance", "change_significant"]
+
+
+def with_results(
+    report: Report, naming: MapNames, maps: Maps, change: AreaChange | None, design: Design | None
+) -> Report:
+    findings, pictures = [], _map_pictures(naming, maps)
+    if change is not None:
+        findings += [mean_change_finding(naming, change), _significance(naming, maps)]
+    if design is not None:
+        revisit = np.array([sample is not None for sample in design.problem.previous_ids(design.xy)])
+        findings.append(_sites(design, int(revisit.sum())))
+        caption = "The sites that leave the least uncertainty over the whole area."
+        pictures.append(picture(sites_map(maps, naming, design.xy, revisit), "The next survey", caption))
+    return replace(
+        report,
+        title=f"Monitoring of {naming.model.provenance.value_name}",
+        verdict=[*findings, *report.verdict],
+        pictures=[*pictures, *report.pictures],
+        tables=[_summary(naming, maps), *report.tables],
+    )
+
+
+def mean_change_finding(naming: MapNames, change: AreaChange) -> Finding:
+    model, pair = naming.model, naming.pair
+    earlier, later = (model.labels[survey] for survey in pair.surveys)
+    transformed = pair.scale == Scale.TRANSFORMED and not model.transform.linear
+    unit = f"on the transformed scale ({model.transform.name})" if transformed else "in the data's units"
+    if change.low <= 0 <= change.high:
+        course = "shows no clear change"
+    else:
+        course = f"{'rose' if change.low > 0 else 'fell'} by {number(abs(change.change))}"
+    return Finding(
+        Level.NOTE,
+        f"Over the whole area, mean {model.provenance.value_name} {course} from {earlier} to {later}.",
+        f"The mean change is {number(change.change)} {unit}, with a {_level(pair)} interval from "
+        f"{number(change.low)} to {number(change.high)}.",
+    )
+
+
+def _level(pair: Pair) -> str:
+    return f"{100 * pair.confidence:g}\u00a0%"
+
+
+def _significance(naming: MapNames, maps: Maps) -> Finding:
+    signs = maps.values["change_significant"]
+    signs = signs[np.isfinite(signs)]
+    up, down = (float(np.mean(signs == sign)) for sign in (1, -1))
+    what = "Change differs from the area's mean" if naming.centred else "Change is significant"
+    where = f"in {percent(up + down)} of the area" if up + down else "at no single point"
+    shares = f"It is upward in {percent(up)} and downward in {percent(down)}. " if up + down else ""
+    return Finding(
+        Level.NOTE,
+        f"{what} {where}.",
+        f"{shares}Each cell is tested alone, as a point, at {_level(naming.pair)} confidence. A point is far less "
+        "certain than the mean of an area, so an unclear cell may well have changed.",
+    )
+
+
+def _sites(design: Design, revisits: int) -> Finding:
+    problem, criterion = design.problem, design.problem.options.criterion.name.lower().replace("_", " ")
+    return Finding(
+        Level.NOTE,
+        f"The next survey has {counted(len(design.xy), 'site')}, with {counted(revisits, 'revisit')}.",
+        f"For a map of {mapped(problem)} ({scale_of(problem.properties[0].model)}), they leave a {criterion} of "
+        f"{number(design.objective)}. Evenly spread sites would leave {number(design.start_objective)}.",
+    )
+
+
+def _map_pictures(naming: MapNames, maps: Maps) -> list[Picture]:
+    unit = naming.unit
+    if naming.pair.earlier is None:
+        caption = f"Status is given as {unit('status')}. Its variance is {unit('status_variance')}."
+        return [picture(kriged_maps(maps, naming, ["status", "status_variance"]), "Status", caption)]
+    groups = [
+        ("Baseline and status", ["baseline", "status"], f"Both maps share one scale: {unit('status')}."),
+        ("Change", ["change", "change_significant"], "Red is an increase, and blue a decrease."),
+        (
+            "How far the maps can be trusted",
+            ["status_variance", "change_variance"],
+            f"Darker is less certain. Variances are {unit('status_variance')}.",
+        ),
+    ]
+    return [picture(kriged_maps(maps, naming, names), title, caption) for title, names, caption in groups]
+
+
+def _summary(naming: MapNames, maps: Maps) -> Table:
+    names = [
+        name for name in ("baseline", "status", "change", "status_variance", "change_variance") if name in maps.values
+    ]
+    rows: list[list[Cell]] = [
+        [naming.layer_name(name), *np.nanquantile(maps.values[name], [0.05, 0.5, 0.95]).tolist()] for name in names
+    ]
+    return Table("The maps", ["Map", "5th percentile", "Median", "95th percentile"], rows, "Over the area's cells.")
