@@ -73,9 +73,10 @@ def region_sizes(samples: Samples, covariate: str, threshold: float) -> Floats:
 def check_fixed_threshold(samples: Samples, covariate: str, threshold: float) -> None:
     sizes = region_sizes(samples, covariate, threshold)
     if sizes.min() < SPARE:
+        which = _of_survey(samples, int(sizes.argmin()))
         values = samples.places.variance_covariates[covariate]
         raise SoilMonitorError(
-            f"The threshold {threshold:g} leaves {sizes.min():.0f} observations{_of_survey(samples, int(sizes.argmin()))} "
+            f"The threshold {threshold:g} leaves {sizes.min():.0f} observations{which} "
             f"on one side, too few to estimate a variance. At the samples, “{covariate}” runs from {values.min():g} to "
             f"{values.max():g} with median {np.median(values):g}. Choose a threshold nearer that, or have it fitted."
         )

@@ -90,9 +90,9 @@ def _on_boundary(covariance: Covariance, samples: Samples) -> Iterator[Estimate]
     for estimate in listed(covariance, samples):
         if estimate.name.startswith("Correlation") and abs(estimate.value) > 1 - NEGLIGIBLE:
             yield estimate
-        elif estimate.name == "Nugget" or estimate.name.startswith("Partial sill"):
-            if estimate.value < NEGLIGIBLE * totals[estimate.survey or samples.labels[0]]:
-                yield replace(estimate, value=0.0)
+        is_variance = estimate.name == "Nugget" or estimate.name.startswith("Partial sill")
+        if is_variance and estimate.value < NEGLIGIBLE * totals[estimate.survey or samples.labels[0]]:
+            yield replace(estimate, value=0.0)
 
 
 def bounds_reached(solution: Solution, unit: str) -> tuple[list[str], list[str]]:
@@ -110,9 +110,7 @@ def bounds_reached(solution: Solution, unit: str) -> tuple[list[str], list[str]]
         for name, reached, upper in zip(form.shape_names, blocks[f"shape {k}"], at_upper[f"shape {k}"]):
             if reached and (name, upper) != ("ratio", True):
                 limits.append(_shape_bound(name, bool(upper), form.range_limits[1], unit, solution))
-    scales = [scale for scale in (covariance.scale, covariance.nugget_scale) if scale]
-    at_floor = any(scale.at(form.samples.places, form.samples.survey).min() < scale.floor for scale in scales)
-    if blocks["scale"].any() or blocks["nugget scale"].any() or at_floor:
+    if solution.scale_collapsed:
         limits.append(
             "The standard deviation ended at its bound, near zero in part of the area, so the variances there are "
             "too small to trust. Try the log-linear variance model, or fewer variance covariates or classes."
@@ -140,6 +138,6 @@ def _shape_bound(name: str, upper: bool, largest: float, unit: str, solution: So
     return (
         f"The range parameter ended at its bound, {f'{length} {unit}'.strip()} "
         f"({'as given' if given else 'the largest separation between samples'}). The variance keeps growing across the "
-        "area, so the range and the sills are not to be interpreted, though maps among the samples are little affected. "
-        "A trend or a covariate in the mean may describe this better."
+        "area, so the range and the sills are not to be interpreted, though maps among the samples are little "
+        "affected. A trend or a covariate in the mean may describe this better."
     )

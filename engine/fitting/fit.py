@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -38,17 +38,55 @@ def fit(
 ) -> Model:
     """The model uses every covariate that the samples carry. The ramp needs the variance covariate's `cells`."""
     options = options or FitOptions()
-    mean = checked_mean(samples, options)
+    checked_mean(samples, options)
     if options.ramp and cells is None:
         raise SoilMonitorError("The ramp is measured on the variance covariate's own grid. Give its cells.")
-    likelihood = likelihood_for(samples, options.solver, progress)
     chosen = 0.8 if options.transform == TransformChoice.BOX_COX else 0.0
     transform, warnings = choose_transform(samples, options, progress.part(0, chosen))
-    found, skipped = best_correlation(likelihood, samples, transform, mean, options, progress.part(chosen, 1))
+    return fit_transformed(samples, options, transform, warnings, provenance, cells, progress.part(chosen, 1))
+
+
+def fit_transformed(
+    samples: Samples,
+    options: FitOptions,
+    transform: Transform,
+    warnings: list[str],
+    provenance: Provenance | None,
+    cells: CovariateCells | None,
+    progress: Progress,
+) -> Model:
+    """`fit`, once the transform is settled."""
+    mean = checked_mean(samples, options)
+    likelihood = likelihood_for(samples, options.solver, progress)
+    found, skipped = best_correlation(likelihood, samples, transform, mean, options, progress)
     if options.ramp and cells is not None:
         mean = ramp_mean(found.solution, cells)
         found = replace(found, solution=refit(found.solution, transform, mean, progress))
     return assemble(found, transform, mean, provenance, [*warnings, *skipped])
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """What several fits share if their likelihoods are to be compared. `problem` is the stationary one."""
+
+    problem: Problem
+    transform: Transform
+    mean: Mean
+    warnings: list[str]
+
+
+def prepare(samples: Samples, options: FitOptions, progress: Progress) -> Setting:
+    """Settles the transform and the correlation function under the whole mean and a stationary variance."""
+    plain = samples.with_covariates(variance_covariates={})
+    simple = replace(options, fixed_threshold=None, ramp=False)
+    mean = checked_mean(plain, simple)
+    likelihood = likelihood_for(samples, options.solver, progress)
+    transform, warnings = choose_transform(plain, simple, progress.part(0, 0.5))
+    if options.correlation_model == CorrelationModel.BEST_BY_AIC:
+        found, skipped = best_correlation(likelihood, plain, transform, mean, simple, progress.part(0.5, 1))
+        best, warnings = found.solution.problem.form.options, [*warnings, *skipped]
+        options = replace(options, correlation_model=best.correlation_model, smoothness=best.smoothness)
+    return Setting(pose(likelihood, samples, transform, mean, options), transform, mean, warnings)
 
 
 def checked_mean(samples: Samples, options: FitOptions) -> Mean:
@@ -101,8 +139,7 @@ def refit(
     form = solution.problem.form
     response = Response.of(form.samples, transform.forward(form.samples.values), mean, form.options.method, larger)
     problem: Problem = replace(solution.problem, response=response)
-    middle = float(np.sqrt(form.samples.spacing * form.samples.largest_separation))
-    afresh = {**solution.blocks, **form.start(tuple(middle / 4**k for k in range(form.options.structures)))}
+    afresh = {**solution.blocks, **form.neutral_start()}
     return problem.best_from([solution.blocks, afresh], progress).polished(progress)
 
 
@@ -121,7 +158,7 @@ def assemble(
         bounds=(*limits, *edges),
         warnings=(*warnings, *sample_warnings(samples), *mean.dropped(samples.labels), *_caveats(solution), *limits),
     )
-    return Model(samples, transform, mean, tidied(solution), options, summary, provenance)
+    return Model(samples, transform, mean, tidied(solution), options, summary, provenance.keeping(samples.places))
 
 
 def _caveats(solution: Solution) -> list[str]:
@@ -132,13 +169,14 @@ def _caveats(solution: Solution) -> list[str]:
         parts = "; ".join(", ".join(np.array(samples.labels)[group == index]) for index in range(count))
         caveats.append(
             f"No shared site links these surveys: {parts}. The nugget's correlation between them can't be estimated "
-            "and is taken as 0. The variance of change rests on that, and is too large if very local differences persist."
+            "and is taken as 0. The variance of change rests on that, and is too large if very local differences "
+            "persist."
         )
     for name, estimable in zip(scale.named(), scale.estimable(samples).T):
         if not estimable.all():
             where = f" in survey {', '.join(np.array(samples.labels)[~estimable])}" if len(samples.labels) > 1 else ""
             caveats.append(f"“{name}” was dropped from the variance{where}: it is absent, constant or collinear there.")
-    if samples.places.variance_covariates and not scale.vector.size:
+    if samples.places.variance_covariates and not scale.vector.size and not form.options.ramp:
         caveats.append("The variance covariates have one class at the samples, so the variance is stationary.")
     if isinstance(scale, TwoRegions) and region_sizes(samples, scale.covariate, scale.cut).min() < SMALLEST_REGION:
         caveats.append(f"A survey has fewer than {SMALLEST_REGION} observations on one side of the threshold.")

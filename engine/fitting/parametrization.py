@@ -139,6 +139,22 @@ class Parametrization:
             blocks[f"shape {k}"] = np.array([shape[name] for name in self.shape_names])
         return blocks
 
+    def neutral_start(self) -> dict[str, Floats]:
+        middle = float(np.sqrt(self.samples.spacing * self.samples.largest_separation)) / 2
+        return self.start(tuple(middle * 4**k for k in range(self.options.structures)))
+
+    def blocks_of(self, covariance: Covariance) -> dict[str, Floats]:
+        """The inverse of `covariance`, for going on from a fitted model."""
+        errors = np.maximum(self.error_surveys @ (covariance.error / self.units**2), SMALLEST_ERROR**2)
+        blocks = {"nugget": self.nugget.vector_of(covariance.nugget), "error": np.log(errors) / 2}
+        blocks["scale"] = covariance.scale.vector.ravel()
+        blocks["nugget scale"] = covariance.scale_of_nugget.vector.ravel()
+        for k, structure in enumerate(covariance.structures):
+            shape = {name: getattr(structure.correlation, name) for name in self.shape_names}
+            blocks[f"sills {k}"] = self.sills.vector_of(structure.sills)
+            blocks[f"shape {k}"] = np.array([np.radians(v) if n == "azimuth" else np.log(v) for n, v in shape.items()])
+        return blocks
+
     def _correlation(self, shape: Floats) -> Correlation:
         values = {
             n: float(np.degrees(v) % 180 if n == "azimuth" else np.exp(v)) for n, v in zip(self.shape_names, shape)

@@ -12,7 +12,9 @@ from ..errors import ConvergenceError
 from ..model.covariance import Covariance
 from ..model.scales import VarianceScale
 from ..progress import SILENT, Progress
+from ..samples import Samples
 from ..solvers.interface import Evaluation, Likelihood, Response
+from .checks import residual_spread
 from .optimizer import TOLERANCE, maximize
 from .parametrization import Blocks, Parametrization
 
@@ -45,6 +47,20 @@ class Solution:
     def blocks(self) -> dict[str, Floats]:
         return self.problem.form.split(self.vector)
 
+    @property
+    def scale_collapsed(self) -> bool:
+        """Whether g ran into its bound or its floor: a spike of the likelihood, and no description of the soil."""
+        form, covariance = self.problem.form, self.covariance
+        steps = np.concatenate([self.blocks["scale"], self.blocks["nugget scale"]])
+        scales = (covariance.scale, covariance.scale_of_nugget)
+        lowest = min(scale.at(form.samples.places, form.samples.survey).min() for scale in scales)
+        return bool(lowest < form.scale.floor or (np.abs(steps) >= form.scale.bound).any())
+
+    def recast(self, samples: Samples, ramp: bool) -> Solution:
+        """The same maximum, for samples that have shed the covariates that it doesn't use."""
+        form = replace(self.problem.form, samples=samples, options=replace(self.problem.form.options, ramp=ramp))
+        return replace(self, problem=replace(self.problem, form=form))
+
     def polished(self, progress: Progress = SILENT) -> Solution:
         solution = self.problem.solve(self.blocks, TOLERANCE, progress)
         if solution is None or not solution.converged:
@@ -61,6 +77,12 @@ class Problem:
 
     def with_scale(self, scale: VarianceScale) -> Problem:
         return replace(self, form=replace(self.form, scale=scale))
+
+    def with_values(self, values: Floats) -> Problem:
+        """Other observations at the same sites, on the transformed scale."""
+        fresh = Response.from_design(values, self.response.design, self.response.projected)
+        units = residual_spread(self.form.samples, values, fresh.values)
+        return replace(self, response=replace(self.response, values=fresh.values), form=replace(self.form, units=units))
 
     def at(self, vector: Floats) -> Point | None:
         covariance, samples = self.form.covariance(vector), self.form.samples

@@ -19,7 +19,9 @@ from ..progress import Progress
 from .problem import Solution
 
 CHUNK_ELEMENTS = 1_000_000
-ROUNDS = 6
+ROUNDS = 5
+STARTING_RATIOS = (0.7, 1.4)
+"""With a long range, a ratio on either side of 1 imitates a step in the mean, and each is a local maximum."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,13 +46,15 @@ def scan(solution: Solution, values: Floats, thresholds: Floats, progress: Progr
     below = np.cumsum(membership[order], axis=0)[last_below]
     counts = np.hstack([below, samples.counts - below])
     constant = response.constant - point.evaluation.log_determinant / 2 + np.log(g).sum()
-    result = Scan(np.empty(len(thresholds)), np.empty((len(thresholds), 2, len(samples.labels))))
+    result = Scan(np.full(len(thresholds), -np.inf), np.ones((len(thresholds), 2, len(samples.labels))))
     precision = point.evaluation.precision()[order][:, order]
     for chosen, products in _cross_products(precision, columns[order], last_below):
         progress.check()
-        value, weights = _maximize_scales(products, counts[chosen], owners, response.projected.shape[1] > 0)
-        result.log_likelihoods[chosen] = constant + value
-        result.scales[chosen] = 1 / weights.reshape(len(chosen), 2, -1)
+        for ratio in STARTING_RATIOS:
+            value, weights = _maximize_scales(products, counts[chosen], owners, response.projected.size > 0, ratio)
+            better = constant + value > result.log_likelihoods[chosen]
+            result.log_likelihoods[chosen[better]] = constant + value[better]
+            result.scales[chosen[better]] = 1 / weights.reshape(len(chosen), 2, -1)[better]
     return result
 
 
@@ -75,12 +79,14 @@ def _cross_products(precision: Floats, columns: Floats, last_below: Integers) ->
             yield chosen, np.block([[within, across], [back, total - within - across - back]])
 
 
-def _maximize_scales(products: Floats, counts: Floats, owners: Integers, restricted: bool) -> tuple[Floats, Floats]:
+def _maximize_scales(
+    products: Floats, counts: Floats, owners: Integers, restricted: bool, ratio: float
+) -> tuple[Floats, Floats]:
     """Alternates β with a Newton step for the weights s = 1/R of each side and survey."""
     count, width, surveys = len(products), len(owners), counts.shape[1] // 2
     terms = width - surveys
     groups = np.eye(2 * surveys)[np.concatenate([owners, owners + surveys])]
-    weights = np.ones_like(counts)
+    weights = np.tile(np.repeat([1 / ratio, 1.0], surveys), (count, 1))
     for remaining in range(ROUNDS, -1, -1):
         by_column = weights @ groups.T
         gram = (products * by_column[:, :, None] * by_column[:, None, :]).reshape(count, 2, width, 2, width).sum((1, 3))

@@ -101,9 +101,13 @@ def fit_variance(stationary: Solution, progress: Progress) -> Found:
     if isinstance(scale, TwoRegions) and form.options.fixed_threshold is None:
         return Found(*threshold.search(stationary, scale.covariate, progress))
     problem = stationary.problem.with_scale(scale)
-    length = np.sqrt(form.samples.spacing * form.samples.largest_separation) / 2
-    afresh = [problem.form.start((length,))] if len(form.samples) <= SMALL and form.options.structures == 1 else []
-    return Found(_from_each(problem, [stationary.blocks, *afresh], progress))
+    first = _from_each(problem, [stationary.blocks], progress.part(0, 0.4))
+    # With a long range, g imitates a pattern in the mean whichever way it slopes, and each way is a local maximum.
+    others = [{**stationary.blocks, "scale": -first.blocks["scale"]}]
+    if len(form.samples) <= SMALL:
+        others.append(problem.form.neutral_start())
+    progress.update(0.4)
+    return Found(best_of([first, *(problem.solve(start, SCOUTING, progress) for start in others)]))
 
 
 def flat_scale(samples: Samples, options: FitOptions) -> VarianceScale:

@@ -39,6 +39,10 @@ class Group(ABC):
     @abstractmethod
     def parameter_for(self, correlation: float) -> float: ...
 
+    @abstractmethod
+    def parameters_of(self, correlations: Floats) -> Floats:
+        """The inverse of `matrices`."""
+
     def slopes(self, parameters: Floats) -> Floats:
         """dR (rows, size, members, members) for each row of parameters."""
         steps = self.shift * np.eye(self.size)
@@ -78,6 +82,9 @@ class Tree(Group):
     def parameter_for(self, correlation: float) -> float:
         return correlation
 
+    def parameters_of(self, correlations: Floats) -> Floats:
+        return correlations[np.arange(1, len(self.members)), self.parents]
+
 
 @dataclass(frozen=True)
 class Unstructured(Group):
@@ -100,6 +107,12 @@ class Unstructured(Group):
 
     def parameter_for(self, correlation: float) -> float:
         return float(np.arccos(correlation))
+
+    def parameters_of(self, correlations: Floats) -> Floats:
+        factor = np.linalg.cholesky(correlations + 1e-8 * np.eye(len(correlations)))
+        rest = np.sqrt(np.cumsum(factor[:, ::-1] ** 2, axis=1)[:, ::-1])
+        rows, columns = np.tril_indices(len(factor), -1)
+        return np.arctan2(rest[rows, columns + 1], factor[rows, columns])
 
 
 def group_of(members: Sequence[int], markov: bool) -> Group:
@@ -150,6 +163,12 @@ class Sills:
     def vector(self, variance_share: float, correlation: float) -> Floats:
         correlations = (np.full(group.size, group.parameter_for(correlation)) for group in self.groups)
         return np.concatenate([np.full(len(self.units), np.sqrt(variance_share)), *correlations])
+
+    def vector_of(self, sills: Floats) -> Floats:
+        correlations = correlation_matrix(sills)
+        np.fill_diagonal(correlations, 1)
+        groups = (group.parameters_of(correlations[cells]) for group, _, cells in self._parts)
+        return np.concatenate([np.sqrt(np.diag(sills)) / self.units, *groups])
 
     def _correlations(self, vector: Floats) -> Floats:
         correlations = np.eye(len(self.units))

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+from ..samples import Places
 
 
 @dataclass(frozen=True)
@@ -29,3 +31,13 @@ class Provenance:
     variance_covariates: tuple[RasterSource, ...] = ()
     fields: tuple[str, ...] = ()
     site_tolerance: float = 0.0
+
+    def keeping(self, places: Places) -> Provenance:
+        """Without the sources of covariates that these places lack."""
+        return replace(
+            self,
+            covariates=tuple(source for source in self.covariates if source.name in places.covariates),
+            classes=tuple(source for source in self.classes if source.name in places.classes),
+            variance_covariates=tuple(s for s in self.variance_covariates if s.name in places.variance_covariates),
+            fields=tuple(name for name in self.fields if name in places.covariates or name in places.classes),
+        )

@@ -6,6 +6,9 @@ from dataclasses import dataclass
 
 from ..arrays import Booleans, Floats
 
+PLAUSIBLE_DROP = 3.68
+"""−ln(1 − √0.95), the large-sample cut for a change point. The usual 1.92 is for smooth parameters."""
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -25,16 +28,10 @@ class ThresholdProfile:
     log_likelihoods: Floats
     refitted: Booleans
 
-
-@dataclass(frozen=True)
-class CorrelationInterval:
-    """The 95 % profile-likelihood interval for the correlation of the main structure between two surveys."""
-
-    first: int
-    second: int
-    estimate: float
-    low: float
-    high: float
+    @property
+    def plausible(self) -> Floats:
+        """The candidates in a 95 % likelihood region."""
+        return self.thresholds[self.log_likelihoods >= self.log_likelihoods.max() - PLAUSIBLE_DROP]
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,126 @@
+"""Questions that need a fitted model's likelihood again: how well is a parameter known, and is it needed at all."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import chdtrc, ndtri
+
+from ..model.covariance import Covariance, correlation_matrix
+from ..model.model import Model
+from ..model.options import CorrelationModel
+from ..progress import Progress
+from ..solvers.choice import likelihood_for
+from .estimates import tidied
+from .problem import Problem, Solution
+from .search import pose
+
+ROOT_DEVIANCE = float(ndtri(0.975))
+PRECISION = 0.02
+"""Of the root of the deviance at an interval's end: about a fiftieth of a standard error."""
+DECISIVE = 20.0
+
+
+@dataclass(frozen=True, eq=False)
+class CorrelationInterval:
+    """The 95 % profile-likelihood interval for the main structure's correlation between the last two surveys.
+
+    `at_ends` holds the covariance refitted at its low and its high end.
+    """
+
+    estimate: float
+    low: float
+    high: float
+    at_ends: tuple[Covariance, Covariance]
+
+
+def problem_of(model: Model, progress: Progress) -> Problem:
+    """The problem that a model fitted by likelihood is the solution of."""
+    likelihood = likelihood_for(model.samples, model.options.solver, progress)
+    problem = pose(likelihood, model.samples, model.transform, model.mean, model.options)
+    return problem.with_scale(model.covariance.scale)
+
+
+def correlation_interval(model: Model, problem: Problem, progress: Progress) -> CorrelationInterval:
+    form, surveys, structures = problem.form, len(model.labels), model.covariance.structures
+    main = int(np.argmax([np.diag(structure.sills)[-2:].prod() for structure in structures]))
+    estimate = float(correlation_matrix(structures[main].sills)[-1, -2])
+    fitted = form.blocks_of(model.covariance)
+    first = form.slices[f"sills {main}"].start
+    error = _standard_error(model, estimate)
+    ends = []
+    for side, direction in enumerate((-1, 1)):
+        start = fitted
+
+        def refitted(correlation: float, side: int = side) -> Solution | None:
+            nonlocal start
+            lower, upper = form.lower.copy(), form.upper.copy()
+            lower[first + surveys] = upper[first + surveys] = form.sills.groups[0].parameter_for(correlation)
+            lower[first + surveys - 2 : first + surveys] = 0  # a negative σ would undo the correlation's sign
+            progress.update(side / 2)
+            pinned = {**start, f"sills {main}": start[f"sills {main}"].copy()}
+            pinned[f"sills {main}"][surveys] = lower[first + surveys]
+            solution = problem.solve(pinned, progress=progress, bounds=(lower, upper))
+            start = solution.blocks if solution else start
+            return solution
+
+        ends.append(_interval_end(refitted, model, estimate, direction, error))
+    (low, at_low), (high, at_high) = ends
+    return CorrelationInterval(estimate, low, high, (at_low, at_high))
+
+
+def _standard_error(model: Model, correlation: float) -> float:
+    """Only a first guess at the interval's width."""
+    errors = (
+        e.standard_error for e in model.summary.estimates if np.isclose(e.value, correlation) and e.standard_error
+    )
+    return min(next(errors, 0.1), 0.3)
+
+
+def _interval_end(
+    refitted: Callable[[float], Solution | None], model: Model, estimate: float, direction: int, error: float
+) -> tuple[float, Covariance]:
+    """Secants on the root of the deviance, which is nearly straight, kept inside a bracket once there is one."""
+    best = model.summary.log_likelihood or 0.0
+    room = 1 - direction * estimate
+    inside, outside = (0.0, 0.0), None
+    distance, found = min(ROOT_DEVIANCE * error, room), (estimate, model.covariance)
+    for _ in range(12 if room > 1e-6 else 0):
+        solution = refitted(estimate + direction * distance)
+        root = np.sqrt(max(2 * (best - solution.log_likelihood), 0)) if solution else np.inf
+        if solution and root < ROOT_DEVIANCE + PRECISION:
+            found = (estimate + direction * distance, tidied(solution))
+            if root > ROOT_DEVIANCE - PRECISION or distance >= room:
+                break
+            inside = (distance, root)
+        else:
+            outside = (distance, min(root, 4 * ROOT_DEVIANCE))
+        if outside is None:
+            distance = min(distance * ROOT_DEVIANCE / max(root, 0.4), room)
+        else:
+            share = (ROOT_DEVIANCE - inside[1]) / (outside[1] - inside[1])
+            distance = inside[0] + float(np.clip(share, 0.05, 0.95)) * (outside[0] - inside[0])
+    return float(np.clip(found[0], -1, 1)), found[1]
+
+
+def structure_p_value(model: Model, problem: Problem, progress: Progress) -> float:
+    """The likelihood-ratio test against a nugget alone. With χ² on all of the structures' parameters it is cautious."""
+    plain = {"structures": 1, "anisotropy": False, "smoothness": None, "fixed_nugget": None}
+    options = replace(model.options, correlation_model=CorrelationModel.EXPONENTIAL, **plain)  # type: ignore[arg-type]
+    null = replace(problem, form=replace(problem.form, options=options))
+    form = null.form
+    start = {**form.neutral_start(), "nugget": form.nugget.vector(1, 0.3), "sills 0": form.sills.vector(0, 0)}
+    lower, upper, vector = form.lower.copy(), form.upper.copy(), form.join(start)
+    for name in ("sills 0", "shape 0"):
+        lower[form.slices[name]] = upper[form.slices[name]] = vector[form.slices[name]]
+    best, point = model.summary.log_likelihood or 0.0, null.at(vector)
+    value = point.value if point else -np.inf
+    # With one variance to fit, the start is within a trifle of the maximum, so a clear case needs no search.
+    simple = len(form.units) == 1 and (lower < upper).sum() == 1
+    if not (simple and best - value > DECISIVE):
+        solution = null.solve(start, progress=progress, bounds=(lower, upper))
+        value = solution.log_likelihood if solution else value
+    freedom = problem.form.options.structures * (len(form.sills.bound) + len(problem.form.shape_names))
+    return float(chdtrc(freedom, max(2 * (best - value), 0)))

@@ -1,0 +1,184 @@
+"""Marchant's six models, and his tests of two regions and of the ramp."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import chdtrc
+
+from ..arrays import Floats
+from ..errors import ConvergenceError, SoilMonitorError
+from ..fitting import threshold
+from ..fitting.fit import assemble, prepare, ramp_mean, refit
+from ..fitting.problem import Problem
+from ..fitting.search import Found, fit_stationary
+from ..model.mean import Mean
+from ..model.model import Model
+from ..model.options import FitOptions, VarianceModel
+from ..model.provenance import Provenance
+from ..model.ramp import CovariateCells
+from ..parallel import SERIAL, Workers
+from ..progress import SILENT, Progress
+from ..samples import Samples
+from ..solvers.choice import solver_for
+from .theta import Validation, validate
+
+MAPPABLE = ("M1", "M2", "M4", "M5")
+"""M3 and M6 exist only for the tests."""
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """`deviances` is D of two regions against M5 for each covariate, and `simulated` the largest in each simulated set.
+
+    `validations` judges every mappable model within M2's regions.
+    """
+
+    models: dict[str, Model]
+    validations: dict[str, Validation]
+    covariate: str
+    deviances: dict[str, float]
+    simulated: Floats
+    alpha: float
+
+    @property
+    def p_variance(self) -> float:
+        exceedances = np.count_nonzero(self.simulated >= self.deviances[self.covariate])
+        return float((1 + exceedances) / (1 + len(self.simulated)))
+
+    @property
+    def two_regions(self) -> bool:
+        return self.p_variance <= self.alpha
+
+    @property
+    def ramp_freedom(self) -> int:
+        return self.models["M1"].mean.size - self.models["M2"].mean.size
+
+    def ramp_test(self, two_regions: bool) -> tuple[float, float]:
+        """D and P by Welham and Thompson's test, under either variance."""
+        larger, smaller = (self.models[name].summary for name in (("M1", "M3") if two_regions else ("M4", "M6")))
+        deviance = max(2 * ((larger.log_likelihood or 0) - (smaller.log_likelihood or 0)), 0)
+        return deviance, float(chdtrc(self.ramp_freedom, deviance)) if self.ramp_freedom else 1.0
+
+    @property
+    def p_mean(self) -> float:
+        return self.ramp_test(self.two_regions)[1]
+
+    @property
+    def best(self) -> str:
+        with_ramp, without = ("M1", "M2") if self.two_regions else ("M4", "M5")
+        return with_ramp if self.p_mean <= self.alpha else without
+
+    @property
+    def model(self) -> Model:
+        return self.models[self.best]
+
+
+@dataclass(frozen=True, eq=False)
+class VarianceTest:
+    """The search that the data and every simulated set go through alike."""
+
+    problem: Problem
+    covariates: tuple[str, ...]
+    progress: Progress = SILENT
+
+    def search(self, values: Floats) -> tuple[Found, dict[str, Found]]:
+        stationary = fit_stationary(self.problem.with_values(values), self.progress)
+        regions = {name: Found(*threshold.search(stationary, name, self.progress)) for name in self.covariates}
+        return Found(stationary), regions
+
+
+def deviance(larger: Found, smaller: Found) -> float:
+    return 2 * (larger.solution.log_likelihood - smaller.solution.log_likelihood)
+
+
+def largest_deviance(test: VarianceTest, values: Floats) -> float:
+    """A set that can't be fitted counts against the two regions, which errs on the cautious side."""
+    try:
+        stationary, regions = test.search(values)
+    except ConvergenceError:
+        return np.inf
+    return max(deviance(found, stationary) for found in regions.values())
+
+
+def compare_models(
+    samples: Samples,
+    cells: Callable[[str], CovariateCells],
+    options: FitOptions | None = None,
+    *,
+    simulations: int = 199,
+    alpha: float = 0.01,
+    seed: int = 1,
+    provenance: Provenance | None = None,
+    workers: Workers = SERIAL,
+    progress: Progress = SILENT,
+) -> Comparison:
+    """Each of the samples' variance covariates is tried alone. `cells` gives one of them on its own grid, by name."""
+    if simulations < 1 or not 0 < alpha < 1:
+        raise SoilMonitorError("The tests need at least one simulation, and a level between 0 and 1.")
+    options = replace(
+        options or FitOptions(), variance_model=VarianceModel.TWO_REGIONS, fixed_threshold=None, ramp=False
+    )
+    covariates, unusable = _usable(samples)
+    setting = prepare(samples, options, progress.part(0, 0.02))
+    transform, mean = setting.transform, setting.mean
+    warnings = [*setting.warnings, *unusable, *_too_few(simulations, alpha)]
+    test = VarianceTest(setting.problem, covariates, progress.quiet())
+    stationary, regions = test.search(transform.forward(samples.values))
+    deviances = {name: deviance(found, stationary) for name, found in regions.items()}
+    winner = max(deviances, key=deviances.__getitem__)
+
+    def model(found: Found, own_mean: Mean = mean, ramp: bool = False, keep: bool = True) -> Model:
+        kept = {winner: samples.places.variance_covariates[winner]} if keep else {}
+        solution = found.solution.recast(samples.with_covariates(variance_covariates=kept), ramp=ramp)
+        return assemble(replace(found, solution=solution), transform, own_mean, provenance, warnings)
+
+    m5, m2 = stationary.polished(progress), regions[winner].polished(progress)
+    ramp = ramp_mean(m2.solution, cells(winner))
+    models = {"M2": model(m2), "M5": model(m5, keep=False)}
+    for found, with_ramp, projected in ((m2, "M1", "M3"), (m5, "M4", "M6")):
+        models[with_ramp] = model(replace(found, solution=refit(found.solution, transform, ramp, progress)), ramp, True)
+        held = Found(refit(found.solution, transform, mean, progress, larger=ramp))
+        models[projected] = model(held, keep=found is m2)
+    sets = _simulated_sets(models["M5"], simulations, seed, progress)
+    simulated = []
+    for value in workers.map(largest_deviance, test, sets):
+        simulated.append(value)
+        progress.update(0.03 + 0.96 * len(simulated) / simulations)
+    within = models["M2"].covariance.scale.regions(samples.places, samples.survey)
+    validations = {
+        name: validate(models[name], seed=seed, regions=within, progress=progress.quiet()) for name in MAPPABLE
+    }
+    return Comparison(dict(sorted(models.items())), validations, winner, deviances, np.array(simulated), alpha)
+
+
+def _usable(samples: Samples) -> tuple[tuple[str, ...], list[str]]:
+    if not samples.places.variance_covariates:
+        raise SoilMonitorError("Comparing models needs at least one variance covariate to cut into two regions.")
+    usable, errors = [], {}
+    for name in samples.places.variance_covariates:
+        try:
+            threshold.candidates(samples, name)
+            usable.append(name)
+        except SoilMonitorError as error:
+            errors[name] = error
+    if not usable:
+        raise next(iter(errors.values()))
+    return tuple(usable), [f"“{name}” was not tried. {error}" for name, error in errors.items()]
+
+
+def _too_few(simulations: int, alpha: float) -> list[str]:
+    if 1 / (1 + simulations) <= alpha:
+        return []
+    return [
+        f"With {simulations} simulations, P can't fall to {alpha:g}, so two regions can't win whatever the data. "
+        f"Use at least {int(np.ceil(1 / alpha)) - 1} simulations."
+    ]
+
+
+def _simulated_sets(model: Model, count: int, seed: int, progress: Progress) -> Iterator[Floats]:
+    """The mean is left at zero: no likelihood here depends on it."""
+    solver, rng = solver_for(model, progress), np.random.default_rng(seed)
+    return (solver.colour(rng.standard_normal((len(model.samples), 1)))[:, 0] for _ in range(count))

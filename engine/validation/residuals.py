@@ -1,0 +1,125 @@
+"""Prediction errors at samples that the prediction didn't use, and the errors that the model expects there."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import Floats, Integers
+from ..errors import SoilMonitorError
+from ..model.model import known_errors
+from ..prediction.points import at_sites
+from ..progress import SILENT, Progress
+from ..samples import Places, Samples
+from ..solvers.interface import Solver
+
+DENSE_LIMIT = 3000
+"""Beyond this many test or fitted samples, the test samples' errors are simulated as independent."""
+
+
+@dataclass(frozen=True, eq=False)
+class Residuals:
+    """On the transformed scale, and NaN where no prediction is possible. `variance` includes the sample's own error.
+
+    `standardize` turns columns of standard normal noise into the scores that the model would give if it were right.
+    """
+
+    places: Places
+    survey: Integers
+    observed: Floats
+    predicted: Floats
+    variance: Floats
+    standardize: Callable[[Floats], Floats]
+
+    @property
+    def scores(self) -> Floats:
+        spread = np.sqrt(np.where(self.variance > 0, self.variance, np.nan))
+        return (self.observed - self.predicted) / spread
+
+    @property
+    def theta(self) -> Floats:
+        return self.scores**2
+
+
+def leave_one_out(solver: Solver) -> Residuals:
+    """Each observation is left out with its replicates, and β is estimated without them.
+
+    For such a set B, the errors are P_BB⁻¹ (Pz)_B with covariance P_BB⁻¹, where P is the REML projection.
+    """
+    model, samples = solver.model, solver.model.samples
+    weighted = solver.solve(model.design)
+    spread = weighted @ solver.coefficient_covariance
+    inverse = _block_inverses(solver, weighted, spread)
+    variance = inverse.diagonal()
+
+    def errors(values: Floats) -> Floats:
+        return inverse @ (solver.solve(values) - spread @ (weighted.T @ values))
+
+    def standardize(noise: Floats) -> Floats:
+        return errors(solver.colour(noise)) / np.sqrt(variance)[:, None]
+
+    predicted = model.observations - errors(model.observations - model.design @ solver.coefficients)
+    return Residuals(samples.places, samples.survey, model.observations, predicted, variance, standardize)
+
+
+def _block_inverses(solver: Solver, weighted: Floats, spread: Floats) -> sparse.csr_matrix:
+    visit = solver.model.samples.visit
+    order, sizes = np.argsort(visit, kind="stable"), np.bincount(visit)
+    parts = []
+    for size in np.unique(sizes):
+        members = order[sizes[visit[order]] == size].reshape(-1, size)
+        rows, columns = np.repeat(members, size, axis=1).ravel(), np.tile(members, size).ravel()
+        precision = solver.precision_at(rows, columns).reshape(-1, size, size)
+        blocks = precision - spread[members] @ weighted[members].transpose(0, 2, 1)
+        # The only sample of its class determines a coefficient, and can't be predicted without itself.
+        alone = blocks.sum(axis=(1, 2)) < 1e-9 * precision.sum(axis=(1, 2))
+        blocks[alone] = np.eye(size)
+        parts.append((np.where(alone[:, None, None], np.nan, np.linalg.inv(blocks)).ravel(), rows, columns))
+    values, rows, columns = map(np.concatenate, zip(*parts))
+    return sparse.csr_matrix((values, (rows, columns)), shape=(len(visit),) * 2)
+
+
+def independent(solver: Solver, test: Samples, surveys: Integers, progress: Progress = SILENT) -> Residuals:
+    """Samples that the fit never saw. `surveys` gives, for each of their labels, the model's survey that predicts it."""
+    model, survey = solver.model, np.asarray(surveys)[test.survey]
+    places = at_sites(model, test.places)
+    covered = model.covers(places)
+    predicted, variance = np.full((2, len(test)), np.nan)
+    for index in np.unique(survey):
+        rows = np.flatnonzero(covered & (survey == index))
+        for part in np.array_split(rows, 1 + len(rows) // 4096) if len(rows) else ():
+            progress.check()
+            prediction = solver.predict(places.take(part), [index], honour_samples=True)
+            predicted[part], variance[part] = prediction.mean[:, 0], prediction.covariance[:, 0, 0]
+    errors = np.array([model.survey_error(index) for index in range(len(model.labels))])[survey]
+    errors = errors if test.error_sd is None else known_errors(test, model.transform)
+    variance += errors
+    # At a site that this survey sampled without error, the model claims certainty, and θ has no meaning.
+    variance[variance < 1e-9 * model.covariance.variance(places, survey)] = 0
+    usable = variance > 0
+    if not usable.any():
+        raise SoilMonitorError(
+            "No test sample can be checked: each lacks a covariate or a sampled class, or is one of the model's own "
+            "samples. Give samples at other sites, or leave the test layer out for leave-one-out validation."
+        )
+    found = Residuals(places, survey, model.transform.forward(test.values), predicted, variance, lambda noise: noise)
+    if max(len(test), len(model.samples)) > DENSE_LIMIT:
+        return found
+    root = np.zeros((len(test), len(test)))
+    root[np.ix_(usable, usable)] = _error_root(solver, places.take(usable), survey[usable], errors[usable])
+    return replace(found, standardize=root.__matmul__)
+
+
+def _error_root(solver: Solver, places: Places, survey: Integers, errors: Floats) -> Floats:
+    """A square root of the correlation matrix of the prediction errors."""
+    model, samples = solver.model, solver.model.samples
+    cross = model.covariance.between(places, survey, samples.places, samples.survey)
+    weights = solver.solve(cross.T).T
+    unexplained = model.mean.design(places, survey) - weights @ model.design
+    covariance = model.covariance.between(places, survey, places, survey) + np.diag(errors) - weights @ cross.T
+    values, vectors = np.linalg.eigh(covariance + unexplained @ solver.coefficient_covariance @ unexplained.T)
+    root = vectors * np.sqrt(np.maximum(values, 0))
+    return root / np.linalg.norm(root, axis=1, keepdims=True)

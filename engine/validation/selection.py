@@ -1,0 +1,156 @@
+"""Chooses covariates for the mean and for the standard deviation, by AIC under ML."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+import numpy as np
+
+from ..errors import ConvergenceError, SoilMonitorError
+from ..fitting.fit import checked_mean, fit_transformed, prepare
+from ..fitting.search import flat_scale, pose, search
+from ..model.model import Model
+from ..model.options import FitOptions, Method, VarianceModel
+from ..model.provenance import Provenance
+from ..model.ramp import CovariateCells
+from ..parallel import SERIAL, Workers
+from ..progress import SILENT, Progress
+from ..samples import Samples
+from ..solvers.interface import Likelihood
+from ..transforms import Transform
+
+EXHAUSTIVE = 300
+"""The most subsets that are all fitted. Beyond it the search is stepwise."""
+
+
+@dataclass(frozen=True)
+class Subset:
+    mean: frozenset[str] = frozenset()
+    variance: frozenset[str] = frozenset()
+
+    def of(self, samples: Samples) -> Samples:
+        places = samples.places
+        return samples.with_covariates(
+            covariates={name: values for name, values in places.covariates.items() if name in self.mean},
+            classes={name: values for name, values in places.classes.items() if name in self.mean},
+            variance_covariates={n: values for n, values in places.variance_covariates.items() if n in self.variance},
+        )
+
+    def options(self, options: FitOptions) -> FitOptions:
+        return options if self.variance else replace(options, fixed_threshold=None, ramp=False, separate_nugget=False)
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A subset's fit by ML. One that failed has no likelihood, and `failure` says why."""
+
+    subset: Subset
+    log_likelihood: float = np.nan
+    parameters: int = 0
+    failure: str = ""
+
+    @property
+    def aic(self) -> float:
+        return np.inf if self.failure else -2 * self.log_likelihood + 2 * self.parameters
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """`trials` is in order of AIC, and `model` is the first of them refitted by REML."""
+
+    model: Model
+    trials: tuple[Trial, ...]
+    candidates: Subset
+    exhaustive: bool
+
+
+@dataclass(frozen=True, eq=False)
+class _Search:
+    likelihood: Likelihood
+    samples: Samples
+    transform: Transform
+    options: FitOptions
+    progress: Progress
+
+
+def _try(shared: _Search, subset: Subset) -> Trial:
+    samples, options = subset.of(shared.samples), subset.options(shared.options)
+    try:
+        mean = checked_mean(samples, options)
+        found = search(pose(shared.likelihood, samples, shared.transform, mean, options), shared.progress)
+        found = found.polished(shared.progress)
+    except ConvergenceError:
+        return Trial(subset, failure="did not converge")
+    except SoilMonitorError as error:
+        return Trial(subset, failure=str(error))
+    if found.solution.scale_collapsed:
+        return Trial(subset, failure="the standard deviation fell to zero at a sample")
+    return Trial(subset, found.solution.log_likelihood, found.parameters + mean.size)
+
+
+def select_covariates(
+    samples: Samples,
+    options: FitOptions | None = None,
+    *,
+    provenance: Provenance | None = None,
+    cells: Callable[[str], CovariateCells] | None = None,
+    workers: Workers = SERIAL,
+    progress: Progress = SILENT,
+) -> Selection:
+    """The samples' covariates are the candidates. A ramp, which needs `cells`, is added to the winner alone."""
+    options = options or FitOptions(variance_model=VarianceModel.LINEAR)
+    places = samples.places
+    candidates = Subset(frozenset([*places.covariates, *places.classes]), frozenset(places.variance_covariates))
+    if candidates == Subset():
+        raise SoilMonitorError("There is nothing to select from. Give candidates for the mean, the variance or both.")
+    if options.ramp or options.fixed_threshold is not None:
+        for name in sorted(candidates.variance) or [""]:
+            flat_scale(Subset(variance=frozenset([name])).of(samples), options)
+    if options.ramp and cells is None:
+        raise SoilMonitorError("The ramp is measured on the variance covariate's own grid. Give its cells.")
+    setting = prepare(samples, replace(options, method=Method.ML, ramp=False), progress.part(0, 0.02))
+    likelihood, searched = setting.problem.likelihood, setting.problem.form.options
+    shared = _Search(likelihood, samples, setting.transform, searched, progress.quiet())
+    most = 1 if options.variance_model == VarianceModel.TWO_REGIONS else len(candidates.variance)
+    count = 2 ** len(candidates.mean) * (1 + len(candidates.variance) if most == 1 else 2**most)
+    trials: dict[Subset, Trial] = {}
+
+    def best_of(subsets: Iterable[Subset]) -> Subset:
+        subsets = list(subsets)
+        for trial in workers.map(_try, shared, [subset for subset in subsets if subset not in trials]):
+            trials[trial.subset] = trial
+            share = len(trials) / count if count <= EXHAUSTIVE else 1 - 0.98 ** len(trials)
+            progress.update(0.02 + 0.93 * share)
+        return min(subsets, key=lambda subset: trials[subset].aic)
+
+    if count <= EXHAUSTIVE:
+        best_of(Subset(m, v) for m in _subsets(candidates.mean) for v in _subsets(candidates.variance, most))
+    else:
+        for current in (Subset(), Subset(candidates.mean, candidates.variance if most > 1 else frozenset())):
+            while (better := best_of([current, *_neighbours(current, candidates, most)])) != current:
+                current = better
+    ranked = tuple(sorted(trials.values(), key=lambda trial: trial.aic))
+    if ranked[0].failure:
+        raise SoilMonitorError(f"No subset of the covariates could be fitted. The simplest: {ranked[0].failure}")
+    winner = ranked[0].subset
+    final = winner.options(replace(searched, method=Method.REML, ramp=options.ramp))
+    own_cells = cells(next(iter(winner.variance))) if final.ramp and cells else None
+    own, part = winner.of(samples), progress.part(0.95, 1)
+    model = fit_transformed(own, final, setting.transform, setting.warnings, provenance, own_cells, part)
+    return Selection(model, ranked, candidates, count <= EXHAUSTIVE)
+
+
+def _subsets(names: frozenset[str], most: int | None = None) -> Iterator[frozenset[str]]:
+    sizes = range(1 + (len(names) if most is None else most))
+    return (frozenset(chosen) for size in sizes for chosen in combinations(sorted(names), size))
+
+
+def _neighbours(current: Subset, candidates: Subset, most: int) -> Iterator[Subset]:
+    """One covariate added or dropped. Two regions have only one, which is swapped."""
+    for name in sorted(candidates.mean):
+        yield replace(current, mean=current.mean ^ {name})
+    for name in sorted(candidates.variance):
+        toggled = current.variance ^ {name}
+        yield replace(current, variance=toggled if len(toggled) <= most else frozenset([name]))

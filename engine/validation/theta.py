@@ -1,0 +1,146 @@
+"""θ = error²/variance, set against what a right model would give: mean 1 and median 0.455."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from ..arrays import Booleans, Floats
+from ..model.model import Model
+from ..model.scales import Regions
+from ..progress import SILENT, Progress
+from ..solvers.choice import solver_for
+from .residuals import Residuals, leave_one_out
+
+EXPECTED_MEDIAN = float(ndtri(0.75) ** 2)
+LEVELS = np.arange(0.05, 1, 0.05)
+"""The nominal levels of the accuracy plot."""
+BATCH_ELEMENTS = 500_000
+
+
+@dataclass(frozen=True, eq=False)
+class Theta:
+    """One group's θ. `medians` and `means` come from data simulated under the model, without refitting."""
+
+    name: str
+    scores: Floats
+    errors: Floats
+    medians: Floats
+    means: Floats
+
+    @property
+    def count(self) -> int:
+        return len(self.scores)
+
+    @property
+    def mean(self) -> float:
+        return float(np.mean(self.scores**2))
+
+    @property
+    def median(self) -> float:
+        return float(np.median(self.scores**2))
+
+    @property
+    def low(self) -> float:
+        return float(np.quantile(self.medians, 0.025))
+
+    @property
+    def high(self) -> float:
+        return float(np.quantile(self.medians, 0.975))
+
+    @property
+    def passed(self) -> bool:
+        return self.low <= self.median <= self.high
+
+    @property
+    def rmse(self) -> float:
+        return float(np.sqrt(np.mean(self.errors**2)))
+
+    @property
+    def bias(self) -> float:
+        """The mean of observed less predicted."""
+        return float(self.errors.mean())
+
+    def coverage(self, level: float = 0.95) -> float:
+        """The share of samples inside their prediction interval."""
+        return float(np.mean(np.abs(self.scores) <= ndtri((1 + level) / 2)))
+
+    def departures(self, alpha: float = 0.05) -> tuple[int, int]:
+        """For the median and the mean: −1 below the limits at this level, 1 above, and 0 within."""
+
+        def side(value: float, simulated: Floats) -> int:
+            low, high = np.quantile(simulated, [alpha / 2, 1 - alpha / 2])
+            return int(value > high) - int(value < low)
+
+        return side(self.median, self.medians), side(self.mean, self.means)
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """θ overall, by survey if there are several, and by region. `band` bounds the coverage at each of `LEVELS`."""
+
+    residuals: Residuals
+    overall: Theta
+    surveys: tuple[Theta, ...]
+    regions: tuple[Theta, ...]
+    band: Floats
+
+
+def validate(
+    model: Model,
+    residuals: Residuals | None = None,
+    *,
+    simulations: int = 1000,
+    seed: int = 1,
+    regions: Regions | None = None,
+    progress: Progress = SILENT,
+) -> Validation:
+    """Leave-one-out, unless `residuals` at independent samples are given."""
+    residuals = residuals or leave_one_out(solver_for(model, progress))
+    scores, regions = residuals.scores, regions or _regions(model, residuals)
+    valid = np.isfinite(scores)
+    by_survey = _groups([f"survey {label}" for label in model.labels], residuals.survey, valid)
+    groups = [("all samples", valid), *by_survey, *_groups(regions.names, regions.index, valid)]
+    medians, means, coverage = _simulate(residuals, [mask for _, mask in groups], simulations, seed, progress)
+    errors = residuals.observed - residuals.predicted
+    found = [Theta(name, scores[mask], errors[mask], medians[k], means[k]) for k, (name, mask) in enumerate(groups)]
+    split = 1 + len(by_survey)
+    band = np.quantile(coverage, [0.025, 0.975], axis=1)
+    return Validation(residuals, found[0], tuple(found[1:split]), tuple(found[split:]), band)
+
+
+def _regions(model: Model, residuals: Residuals) -> Regions:
+    """A stationary model has none, so its low and high predictions are compared: spread often grows with level."""
+    regions = model.covariance.scale.regions(residuals.places, residuals.survey)
+    if len(regions.names) > 1:
+        return regions
+    high = np.zeros(len(residuals.survey), dtype=int)
+    for survey in np.unique(residuals.survey):
+        own = (residuals.survey == survey) & np.isfinite(residuals.predicted)
+        high[own] = residuals.predicted[own] > np.median(residuals.predicted[own]) if own.any() else 0
+    return Regions(high, ("the half with low predictions", "the half with high predictions"))
+
+
+def _groups(names: Sequence[str], index: Floats, valid: Booleans) -> list[tuple[str, Booleans]]:
+    groups = [(name, valid & (index == k)) for k, name in enumerate(names) if (valid & (index == k)).any()]
+    return groups if len(groups) > 1 else []
+
+
+def _simulate(
+    residuals: Residuals, masks: list[Booleans], simulations: int, seed: int, progress: Progress
+) -> tuple[Floats, Floats, Floats]:
+    rng, size = np.random.default_rng(seed), len(residuals.observed)
+    batch, limits = max(BATCH_ELEMENTS // size, 1), ndtri((1 + LEVELS) / 2) ** 2
+    medians, means, coverage = [], [], []
+    for done in range(0, simulations, batch):
+        progress.update(done / simulations)
+        noise = rng.standard_normal((min(batch, simulations - done), size))
+        theta = np.ascontiguousarray(residuals.standardize(noise.T).T) ** 2
+        groups = [np.sort(theta[:, mask], axis=1) for mask in masks]
+        medians.append([group[:, [(group.shape[1] - 1) // 2, group.shape[1] // 2]].mean(axis=1) for group in groups])
+        means.append([group.mean(axis=1) for group in groups])
+        coverage.append(np.array([np.searchsorted(row, limits) for row in groups[0]]).T / groups[0].shape[1])
+    return np.hstack(medians), np.hstack(means), np.hstack(coverage)
