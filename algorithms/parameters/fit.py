@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
     from ...engine.model.model import Model
     from ...engine.progress import Progress
+    from ...engine.samples import Places
     from ...ui.reports.document import Report
     from ..run import Run
 
@@ -43,9 +44,16 @@ def declare_rejected(form: Form, geometry: str = "point") -> None:
 
 
 def write_fit(
-    run: Run, model: Model, progress: Progress | None = None, extend: Callable[[Report], Report] | None = None
+    run: Run,
+    model: Model,
+    progress: Progress | None = None,
+    extend: Callable[[Report], Report] | None = None,
+    area: Places | None = None,
 ) -> dict[str, Any]:
-    """Validates the model, writes MODEL and REPORT, and returns the numbers. `extend` adds to the fit's report."""
+    """Validates the model, writes MODEL and REPORT, and returns the numbers. `extend` adds to the fit's report.
+
+    `area` is an even spread of places for the verdict to speak of; by default they fill the samples' hull.
+    """
     from ...engine.model.file import save_model
     from ...engine.validation.assessment import assess
     from ...ui.reports.document import verdict_text
@@ -57,7 +65,7 @@ def write_fit(
     model = replace(model, summary=replace(model.summary, warnings=tuple(run.warnings)))
     run.step(tr("Checking the model by cross-validation"))
     seed = run.integer("SEED") if run.given("SEED") else 1
-    assessment = assess(model, seed=seed, progress=progress or run.progress.quiet())
+    assessment = assess(model, area=area, seed=seed, progress=progress or run.progress.quiet())
     text = verdict_text(verdict(assessment))
     run.info(text)
     if run.wants("MODEL"):
