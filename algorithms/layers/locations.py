@@ -22,6 +22,8 @@ _SELF_CONTAINED = (
     *("ENVI", "EHdr", "SAGA", "RST", "RRASTER", "PCRaster", "GSAG", "GSBG", "GS7BG", "XYZ", "PNG", "JPEG"),
     *("JP2OpenJPEG", "SRTMHGT", "USGSDEM", "DTED", "BT", "OpenFileGDB"),
 )
+_NAMES_A_RASTER = re.compile(r"(SourceFilename|SourceDataset|DEMPath)$", re.IGNORECASE)
+_REMOTE_FILE = re.compile(r"/vsi(?!zip|gzip|tar)")
 _MOST_NESTED = 5
 
 
@@ -75,9 +77,9 @@ def _members(virtual_raster: str) -> list[str]:
         root = ElementTree.parse(virtual_raster).getroot()
     except (OSError, ElementTree.ParseError):
         return [""]
-    named = [node.text or "" for node in root.iter() if node.tag.lower() in ("sourcefilename", "sourcedataset")]
-    # Warped and processed VRTs can name further rasters, in many places.
-    return named + [text for node in root.iter() if re.search(r"/vsi(?!zip|gzip|tar)", text := node.text or "")]
+    entries = [entry for node in root.iter() for entry in ((node.tag, node.text or ""), *node.items())]
+    # Warped and processed VRTs can name further rasters, under many tags.
+    return [text for tag, text in entries if _NAMES_A_RASTER.search(tag) or _REMOTE_FILE.search(text)]
 
 
 def exists(source: str) -> bool:

@@ -13,7 +13,7 @@ from ...engine.errors import SoilMonitorError
 from ...engine.grid import Bounds, Grid, Window
 from ...engine.model.provenance import RasterSource
 from ...engine.model.ramp import CovariateCells
-from ...engine.raster import BLOCK, SEARCH_CELLS, Raster, unmoved
+from ...engine.raster import BLOCK, SEARCH_CELLS, Raster, Reprojection, unmoved
 from ...ui.numbers import counted
 from .backends import open_reader
 from .backends.interface import Reader
@@ -113,14 +113,24 @@ def raster_grid(run: Run, source: RasterSource, crs: str) -> Grid:
 def _placed(run: Run, source: RasterSource, file: _File, crs: str, categorical: bool = False) -> Raster:
     run.protect(source.source)
     _check_header(run, source, file, crs)
-    to_own = from_own = unmoved
+    to_own: Reprojection = unmoved
+    from_own: Reprojection = unmoved
     working, own = system(crs), system(source.crs)
     if working.isValid() and own.isValid() and working != own:
         to_own = partial(reproject, source=working, target=own, context=run.context)
         from_own = partial(reproject, source=own, target=working, context=run.context)
     header = file.header
     shape = header.rows, header.columns
+    if own.isGeographic() and to_own is not unmoved:
+        middle = header.geotransform[0] + header.geotransform[1] * header.columns / 2
+        to_own = partial(_within_half_a_turn, to_own, middle)
     return Raster(header.geotransform, *shape, file.read, len(file.bands), categorical, to_own, from_own)
+
+
+def _within_half_a_turn(to_degrees: Reprojection, middle: float, xy: Floats) -> Floats:
+    """For a raster whose longitudes run from 0 to 360, or across the 180th meridian."""
+    degrees = to_degrees(xy)
+    return degrees - np.round((degrees[:, :1] - middle) / 360) * (360, 0)
 
 
 def _check_header(run: Run, source: RasterSource, file: _File, crs: str) -> None:

@@ -15,7 +15,7 @@ from shapely.ops import unary_union
 
 from ...engine.errors import SoilMonitorError
 from ...engine.polygons import repaired
-from .crs import system
+from .crs import same_crs, system
 from .features import FeatureInput
 
 if TYPE_CHECKING:
@@ -79,7 +79,7 @@ def to_working_crs(run: Run, name: str, source: Any, shapes: list[BaseGeometry],
     """`source` is the shapes' own QGIS CRS, and `name` says whose they are."""
     if crs and not source.isValid():
         run.warn(f"“{name}” has no CRS, and is taken to be in the working CRS. If it is not, set its CRS in QGIS.")
-    if not crs or not source.isValid() or source == system(crs):
+    if not crs or not source.isValid() or same_crs(source, crs):
         return shapes
     transform = core.QgsCoordinateTransform(source, system(crs), run.context.transformContext())
     try:

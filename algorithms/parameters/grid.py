@@ -47,8 +47,13 @@ def read_study_area(run: Run, crs: str, sample_xy: Floats, covariates: Covariate
 
     from ...engine.area import study_area
     from ...engine.prediction.reach import check_near_samples
+    from ...ui.numbers import percent
 
-    area = study_area(read_grid_options(run, crs), read_polygon(run, crs), sample_xy, covariates)
+    options, polygon = read_grid_options(run, crs), read_polygon(run, crs)
+    area = study_area(options, polygon, sample_xy, covariates)
+    beyond = 0 if polygon is None or options.extent else 1 - area.footprint.area / polygon.area
+    if beyond > 0.01:
+        run.warn(f"{percent(beyond)} of the area lies beyond the raster that gives the grid, and is left out.")
     check_near_samples("The area to map", np.reshape(area.grid.bounds, (2, 2)), sample_xy)
     log_grid(run, area.grid)
     return area

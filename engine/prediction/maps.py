@@ -79,7 +79,7 @@ class _Kept:
 
 def _tiles(job: Job, area: StudyArea, workers: Workers, progress: Progress) -> Iterator[tuple[Cells, Floats, Reach]]:
     """This thread reads the covariates. Workers get batches that take a fraction of a second, so Cancel is prompt."""
-    size = int(np.clip(1e10 / len(job.solver.model.samples) ** 2, 1024, 16384))
+    size = job.solver.batch
     ends: deque[tuple[Cells, int] | None] = deque()
 
     def batches() -> Iterator[Places]:

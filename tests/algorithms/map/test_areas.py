@@ -44,7 +44,8 @@ def test_an_area_in_degrees_keeps_its_curved_edges(tmp_path):
 
 def test_the_default_grid_is_the_covariates_cut_to_the_area(tmp_path):
     define(tmp_path, COVARIATES=[slope_raster(tmp_path)])
-    result, _ = status(tmp_path, AREA=polygons(placed(box(105, 205, 395, 1500))))
+    result, warnings = status(tmp_path, AREA=polygons(placed(box(105, 205, 395, 1500))))
+    assert "39\u00a0% of the area lies beyond the raster" in warnings
     assert (result.geotransform, result.values.shape) == ((500_100, 20, 0, 5_541_000, 0, -20), (40, 15))
     assert np.isfinite(result.values).all()
 

@@ -59,6 +59,15 @@ def test_any_other_grid_is_read_bilinearly(tmp_path, crs, cells):
     assert np.nanmax(np.abs(default.values.ravel() - slope(default.xy))) < 1e-5
 
 
+def test_longitudes_may_run_a_whole_turn_further(tmp_path):
+    maps = []
+    for west in (2.995, 362.995):
+        raster = write_raster(tmp_path / f"{west}.tif", SLOPE, (west, 0.0005, 0, 50.026, 0, -0.0003), "EPSG:4326")
+        define(tmp_path, COVARIATES=[raster])
+        maps.append(status(tmp_path, EXTENT=EXTENT)[0].values)
+    np.testing.assert_allclose(*maps, rtol=1e-6)
+
+
 def with_qgis_nodata(path, low, high, values):
     layer = QgsRasterLayer(str(write_raster(path, values, CELLS)), "c")
     layer.dataProvider().setUserNoDataValue(1, [QgsRasterRange(low, high)])
@@ -201,5 +210,5 @@ def test_other_formats_and_names_read_alike(tmp_path, name):
     source = {"c.nc": f'NETCDF:"{tmp_path / name}":Band1', "c.gpkg": f"GPKG:{tmp_path / name}:c"}.get(
         name, tmp_path / name
     )
-    result, _ = as_read(tmp_path, source, holding(ROUGH))
+    result, _ = as_read(tmp_path, QgsRasterLayer(str(source), "c"), holding(ROUGH))
     np.testing.assert_allclose(result.values, gapped(np.nan, float), rtol=1e-6)

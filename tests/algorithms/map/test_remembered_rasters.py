@@ -1,17 +1,17 @@
 """How a model file finds its rasters again."""
 
-import functools
+import re
 import shutil
-import threading
+import subprocess
+import sys
 import zipfile
 from dataclasses import replace
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import numpy as np
 import pytest
 from osgeo import gdal
-from qgis.core import QgsProcessingUtils
+from qgis.core import QgsProcessingUtils, QgsRasterLayer
 
 from soil_monitor.engine.model.file import load_model, save_model
 from support.paddock import CELLS, EXTENT, SLOPE, define, holding, samples, slope_raster, status
@@ -31,7 +31,7 @@ def test_a_folder_can_be_moved_with_its_model_and_rasters(tmp_path, zipped):
         with zipfile.ZipFile(source.with_suffix(".zip"), "w") as archive:
             archive.write(source, source.name)
         source = f"/vsizip/{source.with_suffix('.zip')}/{source.name}"
-    define(tmp_path / "a", COVARIATES=[source])
+    define(tmp_path / "a", COVARIATES=[QgsRasterLayer(str(source), "slope")])
     expected = mapped(tmp_path / "a")
     (tmp_path / "a").rename(tmp_path / "b")
     np.testing.assert_array_equal(mapped(tmp_path / "b"), expected)
@@ -76,18 +76,17 @@ def test_a_models_raster_is_never_overwritten(tmp_path):
 
 
 @pytest.fixture
-def server(tmp_path):
-    """A web server of the test's own, which lists the requests that it gets."""
-    requests = []
-
-    class Handler(SimpleHTTPRequestHandler):
-        def log_message(self, *details):
-            requests.append(self.path)
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), functools.partial(Handler, directory=tmp_path)) as listener:
-        threading.Thread(target=listener.serve_forever, args=(0.01,), daemon=True).start()
-        yield f"http://127.0.0.1:{listener.server_port}/slope.tif", requests
-        listener.shutdown()
+def server(tmp_path, monkeypatch):
+    """The URL of a raster on the test's own web server, and the file in which that logs its requests."""
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    command = [sys.executable, "-I", "-u", "-m", "http.server", "0", "--bind", "127.0.0.1", "--directory", tmp_path]
+    with (
+        (tmp_path / "requests").open("w") as log,
+        subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log) as process,
+    ):
+        port = re.search(rb"port (\d+)", process.stdout.readline())[1].decode()
+        yield f"http://127.0.0.1:{port}/slope.tif", tmp_path / "requests"
+        process.terminate()
 
 
 @pytest.mark.parametrize("form", ["{url}", "/vsicurl/{url}", "/vsizip//vsicurl/{url}/a.tif", "remote.vrt", "wms.xml"])
@@ -102,17 +101,17 @@ def test_a_model_file_cannot_make_the_plugin_call_a_server(tmp_path, server, for
     save_model(replace(model, provenance=replace(model.provenance, covariates=(source,))), tmp_path / "model.json")
     cause = "names no local raster for “slope”. Give it in COVARIATES"
     refused("krige", cause, MODEL=tmp_path / "model.json", STATUS=tmp_path / "status.tif")
-    assert requests == []
+    assert requests.read_text() == ""
 
 
-def test_a_remote_raster_and_its_password_stay_out_of_the_model_file(tmp_path):
-    from soil_monitor.algorithms.inputs import RasterInput
-    from soil_monitor.algorithms.layers.locations import is_local
-    from soil_monitor.algorithms.layers.rastersources import describe_raster
-
-    for source in ("PG:dbname=soil password=secret", "/vsicurl/https://me:secret@soil.invalid/a.tif?key=secret"):
-        assert not is_local(source, tmp_path)
-        assert "secret" not in describe_raster(RasterInput(source, source, "gdal", "", (), True)).name
+def test_a_remote_raster_serves_when_given_but_stays_out_of_the_model_file(tmp_path, server):
+    url, requests = server
+    define(tmp_path, COVARIATES=[slope_raster(tmp_path)])
+    expected, remote = mapped(tmp_path), [QgsRasterLayer(f"/vsicurl_streaming/{url}?key=secret", "a.tif?key=secret")]
+    assert "is not a local raster" in define(tmp_path, COVARIATES=remote).warnings
+    assert not re.search("secret|127.0.0.1", (tmp_path / "model.json").read_text(encoding="utf-8"))
+    np.testing.assert_array_equal(mapped(tmp_path, COVARIATES=remote), expected)
+    assert "secret" in requests.read_text()
 
 
 def test_a_model_with_fields_needs_a_raster_for_each(tmp_path):
