@@ -98,7 +98,10 @@ def _fill(run: Run, name: str, target: str, fields: Any, wkb_type: Any, crs: Any
     definition.sink, definition.destinationProject = core.QgsProperty.fromValue(target), None
     # A copied fid need not be unique: a multipoint gives several rows, and two surveys each start at 1.
     flags = core.QgsFeatureSink.SinkFlag.RegeneratePrimaryKey
-    sink, layer = run.algorithm.parameterAsSink({name: definition}, name, run.context, fields, wkb_type, crs, flags)
+    options = _layer_options(target, fields, wkb_type)
+    sink, layer = run.algorithm.parameterAsSink(
+        {name: definition}, name, run.context, fields, wkb_type, crs, flags, layerOptions=options
+    )
     try:
         for count, feature in enumerate(features):
             if count % 1000 == 0 and destination.path is not None:
@@ -110,6 +113,14 @@ def _fill(run: Run, name: str, target: str, fields: Any, wkb_type: Any, crs: Any
     finally:
         del sink  # Closes the file, even while a traceback holds this frame.
     return layer
+
+
+def _layer_options(target: str, fields: Any, wkb_type: Any) -> list[str]:
+    """QGIS would write points to a CSV file without their coordinates."""
+    is_point = core.QgsWkbTypes.flatType(wkb_type) == core.QgsWkbTypes.Type.Point
+    if target.lower().endswith(".csv") and is_point and max(fields.lookupField("x"), fields.lookupField("y")) < 0:
+        return ["GEOMETRY=AS_XY", "WRITE_BOM=YES"]
+    return []
 
 
 def _verify(layer: str, count: int, target: str) -> None:

@@ -70,7 +70,7 @@ class ImportSamples(Algorithm):
         if not crs.isValid():
             raise SoilMonitorError("The CRS is not one that QGIS knows. Choose the CRS that the coordinates are in.")
         axes = Axes(run.text("X_FIELD").strip(), run.text("Y_FIELD").strip(), crs.isGeographic())
-        sheets = read_sheets(path, run.text("SHEET").strip(), run.text("ENCODING").strip(), run.progress)
+        sheets = read_sheets(path, axes, run.text("SHEET").strip(), run.text("ENCODING").strip(), run.progress)
         sheet, header = choose_sheet(sheets, path.name, axes)
         table = read_sheet(sheet, header, axes, DECIMAL_MARKS[run.choice("DECIMAL_MARK")], run.progress.part(0.2, 0.7))
         run.info(" ".join(table.notes))

@@ -13,6 +13,7 @@ from itertools import islice
 from ....engine.errors import SoilMonitorError
 from ....engine.progress import SILENT, Progress
 from ..numbers import is_number
+from .header import Axes, find_header
 from .sheet import MAX_ROWS, Row, Sheet, too_many_rows
 
 SEPARATORS = "\t;|, "  # Where two fit equally well, the one that is rarer inside a cell wins.
@@ -23,19 +24,21 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_CONTROL = re.compile(r"[\x01-\x08\x0e-\x1f]")
 _SAMPLE_CHARACTERS = 100_000
 _SAMPLE_ROWS = 200
 
 
-def read_delimited(data: bytes, name: str, encoding: str = "", progress: Progress = SILENT) -> Sheet:
+def read_delimited(data: bytes, name: str, axes: Axes, encoding: str = "", progress: Progress = SILENT) -> Sheet:
     text, warnings = _decoded(data, name, encoding)
     text = re.sub(r"\r+\n?", "\n", text.replace("\ufeff", "").rstrip("\x1a\0"))
     text = re.sub(r'\0{1,255}(?=[,;|\t\n"])', "", text)  # The padding of fixed-width exports.
-    if "\0" in text:
+    if "\0" in text or len(_CONTROL.findall(text, 0, 2000)) > 2 + min(len(text), 2000) / 20:
         raise SoilMonitorError(f"“{name}” is not a text file or a workbook. Save the table as CSV, xlsx or ods.")
     declared = re.match(r'"?sep=([^\n"])"?[,;\t]*(?=\n)', text, re.IGNORECASE)
     text = text[declared.end() :] if declared else text
-    separator = declared[1] if declared else max(SEPARATORS, key=lambda each: _fit(text[:_SAMPLE_CHARACTERS], each))
+    sample = text[:_SAMPLE_CHARACTERS]
+    separator = declared[1] if declared else max(SEPARATORS, key=lambda each: _fit(sample, each, axes))
     if separator == " ":
         text = re.sub(r"(?m)^[ \t]+|[ \t]+$", "", text).replace("\t", " ")
     return Sheet(name, _all_rows(text, separator, name, progress), separator, warnings)
@@ -48,7 +51,7 @@ def _decoded(data: bytes, name: str, encoding: str) -> tuple[str, tuple[str, ...
     except (LookupError, ValueError):
         if known:
             raise SoilMonitorError(
-                f"“{name}” cannot be read as {known}. Save it as UTF-8, or name its encoding (ENCODING), such as cp1251."
+                f"“{name}” cannot be read as {known}. Save it as UTF-8, or name its ENCODING, such as cp1251."
             ) from None
     warning = f"“{name}” is not UTF-8, and was read as Windows-1252. If letters look wrong, name its ENCODING."
     return data.decode("cp1252", errors="replace"), (warning,)
@@ -76,20 +79,20 @@ def _bare(cell: str) -> str:
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
 
 
-def _fit(text: str, separator: str) -> tuple[int, int]:
-    """The right separator sets coordinates free in most rows, and gives most rows one width."""
+def _fit(text: str, separator: str, axes: Axes) -> tuple[bool, bool, int]:
+    """The right separator reveals the header, sets numbers free in most rows, and gives most rows one width."""
     try:
-        rows = [row.cells for row in islice(_rows(text, separator, strict=False), _SAMPLE_ROWS) if len(row.cells) > 1]
+        rows = [row for row in islice(_rows(text, separator, strict=False), _SAMPLE_ROWS) if len(row.cells) > 1]
     except csv.Error:
-        return 0, 0
-    with_numbers = sum(sum(_stands_alone(cell) for cell in cells) >= 2 for cells in rows)
-    widths = Counter(map(len, rows))
-    return 2 * with_numbers > len(rows) > 1, max(widths.values(), default=0) if separator != " " else len(rows) // 2
-
-
-def _stands_alone(cell: str) -> bool:
-    """A number or an angle."""
-    return is_number(cell) or re.fullmatch(r"[-NSEW ]*\d+[°º:d ][\d.,°º:ms'′’\"″” ]*[NSEW]?", cell) is not None
+        return False, False, 0
+    with_numbers = sum(sum(map(is_number, row.cells)) >= 2 for row in rows)
+    alike = max(Counter(len(row.cells) for row in rows).values(), default=0)
+    try:
+        has_header = find_header(Sheet("", rows), axes) is not None
+    except SoilMonitorError:  # It has too many coordinates, which is reported once the file is read.
+        has_header = True
+    # Spaces also lie inside cells, so they count for less.
+    return has_header, 2 * with_numbers > len(rows) and separator != " ", alike // 2 if separator == " " else alike
 
 
 def _all_rows(text: str, separator: str, name: str, progress: Progress) -> list[Row]:

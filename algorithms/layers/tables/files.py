@@ -7,13 +7,14 @@ from pathlib import Path
 from ....engine.errors import SoilMonitorError
 from ....engine.progress import Progress
 from .delimited import read_delimited
+from .header import Axes
 from .sheet import Sheet
 from .workbook import SIGNATURES, read_workbook
 
 MAX_MEGABYTES = 200
 
 
-def read_sheets(path: Path, sheet: str, encoding: str, progress: Progress) -> list[Sheet]:
+def read_sheets(path: Path, axes: Axes, sheet: str, encoding: str, progress: Progress) -> list[Sheet]:
     if not path.is_file():
         raise SoilMonitorError(f"There is no file “{path}”. Check the path.")
     if path.stat().st_size > MAX_MEGABYTES * 1e6:
@@ -23,4 +24,4 @@ def read_sheets(path: Path, sheet: str, encoding: str, progress: Progress) -> li
     data = path.read_bytes()
     if data.startswith(SIGNATURES):
         return read_workbook(path, sheet, progress)
-    return [read_delimited(data, path.name, encoding, progress)]
+    return [read_delimited(data, path.name, axes, encoding, progress)]

@@ -135,11 +135,11 @@ def _coordinates(sheet: Sheet, rows: list[Row], header: Header, axes: Axes, mark
             f"“{sheet.name}” holds longitude and latitude, but the CRS is projected. Choose the CRS that the file is "
             "in, such as EPSG:4326."
         )
-    given = [row for row in rows if re.search(r"\d", row.cells[header.x]) and re.search(r"\d", row.cells[header.y])]
+    given = {row.number for row in rows if all(re.search(r"\d", row.cells[axis]) for axis in (header.x, header.y))}
     if 2 * len(known) < len(given):
-        row = next(row for row, place in zip(rows, xy) if np.isnan(place).any() and row in given)
+        row = next(row for row, place in zip(rows, xy) if np.isnan(place).any() and row.number in given)
         raise SoilMonitorError(
-            f"In row {row.number} of “{sheet.name}”, as in most, “{row.cells[header.x]}” and “{row.cells[header.y]}” are "
+            f"In row {row.number} of “{sheet.name}”, “{row.cells[header.x]}” and “{row.cells[header.y]}” are "
             f"no {'longitude and latitude' if axes.in_degrees else 'projected coordinates'}. Choose the CRS that the "
             "file is in, and check that X_FIELD and Y_FIELD are not swapped."
         )

@@ -1,0 +1,60 @@
+"""A layer or a field for each survey gives the fit of the clean layer."""
+
+import numpy as np
+import pytest
+
+from support.farm import assert_same_fit, clean, fitted
+from support.qgis import columns, opened, points, refused, run, save
+from support.rasters import moved
+
+XY, VALUES, YEARS = clean()
+
+
+def test_layers_that_differ_in_crs_types_and_letter_case_are_stacked(tmp_path):
+    first = save(points(XY[:50], z=VALUES[:50], depth=[10] * 50), tmp_path / "2001.gpkg")
+    degrees = moved(XY[50:], "EPSG:32631", "EPSG:4326")
+    texts = [str(value).replace(".", ",") for value in VALUES[50:]]
+    second = save(points(degrees, "EPSG:4326", Z=texts, survey=["own"] * 50), tmp_path / "2002.gpkg")
+    results = run("stacksurveys", LAYERS=[first, second], OUTPUT=tmp_path / "all.gpkg")
+    table = columns(results["OUTPUT"])
+    assert list(table) == ["fid", "survey", "z", "depth", "survey_2"]
+    assert table["survey"] == ["2001"] * 50 + ["2002"] * 50 and table["depth"] == [10] * 50 + [None] * 50
+    assert opened(results["OUTPUT"]).crs().authid() == "EPSG:32631"
+    assert "“2002” has no field “depth”" in results.warnings
+    assert_same_fit(fitted(results["OUTPUT"], SURVEY="survey"))
+
+
+def test_each_layer_keeps_its_own_decimal_mark():
+    layers = [points(XY[:2], name=name, z=z) for name, z in (("a", ["1,234", "987.5"]), ("b", ["1,234", "<0,5"]))]
+    table = columns(run("stacksurveys", LAYERS=layers, OUTPUT="memory:")["OUTPUT"])
+    assert table["z"] == ["1234", "987.5", "1.2340", "<0.5"]
+
+
+def test_a_field_for_each_survey_is_stacked():
+    sites = np.vstack([XY[:50], XY[70:]])
+    early, late = [*VALUES[:50], *[None] * 30], [*VALUES[50:70], *["NA"] * 30, *VALUES[70:]]
+    wide = points(sites, site=range(80), early=early, late=[str(value) for value in late])
+    results = run("stacksurveys", LAYERS=[wide], VALUE_FIELDS=["early", "late"], LABELS="2001, 2002", OUTPUT="memory:")
+    table = columns(results["OUTPUT"])
+    assert list(table) == ["survey", "site", "value"] and table["site"] == [*range(80)] * 2
+    assert table["value"][0] == VALUES[0]
+    assert_same_fit(fitted(results["OUTPUT"], VALUE="value", SURVEY="survey"))
+
+
+def test_labels_that_sort_against_the_given_order_are_warned_of():
+    layers = [points(XY[:2], name=name, z=[1, 2]) for name in ("before", "after")]
+    assert "in the order after, before" in run("stacksurveys", LAYERS=layers, OUTPUT="memory:").warnings
+
+
+@pytest.mark.parametrize(
+    ("cause", "options"),
+    [
+        ("2 different ones in LABELS", {}),
+        ("2 different ones in LABELS", {"LABELS": "2001"}),
+        ("2 different ones in LABELS", {"LABELS": "2001, 2001.0"}),
+        ("not both", {"VALUE_FIELDS": ["z"]}),
+    ],
+)
+def test_mistakes_are_refused(tmp_path, cause, options):
+    layers = [points(XY[:2], z=[1, 2]), points(XY[:2], z=[3, 4])]
+    refused("stacksurveys", cause, LAYERS=layers, OUTPUT=tmp_path / "all.gpkg", **options)
