@@ -14,4 +14,5 @@ setup(
     packages=["soil_monitor", *(f"soil_monitor.{folder}" for folder in folders)],
     package_data={"soil_monitor": ["metadata.txt", "resources/**/*"]},
     include_package_data=False,
+    script_name="setup.py",  # keeps this file out of the package
 )

@@ -10,13 +10,13 @@ from scipy.special import kolmogorov
 
 from ..arrays import Floats
 from ..progress import SILENT, Progress
-from .modwt import aligned_coefficients, filter_width
+from .modwt import aligned_coefficients
+from .transect import FEWEST_POINTS
 
 SIMULATIONS = 5000
 BATCH = 250
 # The simulated coefficients of one level take 160 MB at this length.
 LONGEST_SIMULATED = 4000
-SHORTEST_TESTED = 10
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,7 @@ def departures(squares: Floats) -> Floats:
 
 def examine(squares: Floats, stretch: slice, null: NullDistribution, alpha: float) -> VarianceTest | None:
     """None where the stretch is too short for the level, or has no variance."""
-    if stretch.stop - stretch.start < max(SHORTEST_TESTED, 2**null.level) or not squares[stretch].any():
+    if stretch.stop - stretch.start < max(FEWEST_POINTS, 2**null.level) or not squares[stretch].any():
         return None
     curve = departures(squares[stretch])
     statistic, change = float(curve.max()), stretch.start + int(curve.argmax()) + 1
@@ -114,30 +114,3 @@ def split_by_variance(
             tests.append(test)
             waiting += [slice(test.change, test.stop), slice(test.start, test.change)] if test.significant else []
     return tests
-
-
-def join_changes(
-    finer: tuple[int, ...], tests: list[VarianceTest], squares: Floats, null: NullDistribution, alpha: float
-) -> tuple[int, ...]:
-    """The boundaries that finer levels gave, and those of this level's change points that add something to them.
-
-    One change shows at several levels in slightly different places, and a large one is often cut twice, first too
-    far into its variable side. So a change point stays only while the variance differs between its two neighbours,
-    apart from the coefficients whose filters reach across them.
-    """
-    blur = filter_width(null.level) // 2
-    added = [test.change for test in tests if test.significant and all(abs(test.change - f) > blur for f in finer)]
-
-    def doubt(change: int) -> float:
-        others = [*finer, *added]
-        start = max((other + blur for other in others if other < change), default=0)
-        stop = min((other - blur for other in others if other > change), default=len(squares))
-        test = examine(squares, slice(start, stop), null, alpha)
-        return 1.0 if test is None else 0.0 if test.significant else test.p
-
-    while added:
-        doubts = [doubt(change) for change in added]
-        if max(doubts) == 0:
-            break
-        del added[int(np.argmax(doubts))]
-    return tuple(sorted([*finer, *added]))

@@ -12,6 +12,7 @@ from ..errors import SoilMonitorError
 # A field crew may miss its mark, but a step that is out by half is as near to a skipped or a doubled point.
 JITTER = 0.4
 NAMED_GAPS = 5
+FEWEST_POINTS = 10
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,13 +13,13 @@ from ..progress import SILENT, Progress
 from . import modwt
 from .homogeneity import (
     LONGEST_SIMULATED,
-    SHORTEST_TESTED,
+    NullDistribution,
     VarianceTest,
-    join_changes,
+    examine,
     null_distribution,
     split_by_variance,
 )
-from .transect import Transect, stretches
+from .transect import FEWEST_POINTS, Transect, stretches
 
 CONFIDENCE = 0.95
 # Below this, 5,000 simulations can't tell whether P is under α.
@@ -79,7 +79,7 @@ def analyse_wavelets(
     for level in numbers:
         null = null_distribution(count, level, seed, progress.part((level - 1) / levels, level / levels))
         made = split_by_variance(squares[level - 1], null, alpha, progress)
-        changes = join_changes(changes, made, squares[level - 1], null, alpha)
+        changes = _join_changes(changes, made, squares[level - 1], null, alpha)
         tests += made
     details, smooth = modwt.multiresolution(centred, levels)
     return WaveletAnalysis(
@@ -102,9 +102,44 @@ def analyse_wavelets(
 def _check(transect: Transect, levels: int, alpha: float) -> None:
     if levels < 1 or not SMALLEST_ALPHA <= alpha < 1:
         raise SoilMonitorError(f"Use at least one level, and a significance level from {SMALLEST_ALPHA} to below 1.")
-    transect.require(SHORTEST_TESTED, "a wavelet analysis", "Check the layer's filter and the selection.")
+    transect.require(FEWEST_POINTS, "a wavelet analysis", "Check the layer's filter and the selection.")
     transect.require_regular()
     transect.require(2**levels, f"level {levels}", f"Use at most {int(np.log2(len(transect)))} levels.")
+
+
+def _join_changes(
+    finer: tuple[int, ...], tests: list[VarianceTest], squares: Floats, null: NullDistribution, alpha: float
+) -> tuple[int, ...]:
+    """The boundaries that finer levels gave, and those of this level's change points that add something to them.
+
+    One change shows at several levels in slightly different places, and a large one is often cut twice, first too
+    far into its variable side. So a change point stays only while the variance differs between its two neighbours,
+    apart from the coefficients whose filters reach across them.
+    """
+    blur = modwt.filter_width(null.level) // 2
+    added = [test.change for test in tests if test.significant and all(abs(test.change - f) > blur for f in finer)]
+
+    def doubt(change: int) -> float:
+        others = [*finer, *added]
+        start = max((other + blur for other in others if other < change), default=0)
+        stop = min((other - blur for other in others if other > change), default=len(squares))
+        # B is all but blind to a short quiet stretch beside a long loud one, so the two sides are compared too.
+        if start < change < stop and _limits_part(squares[start:change], squares[change:stop], null.level):
+            return 0.0
+        test = examine(squares, slice(start, stop), null, alpha)
+        return 1.0 if test is None else 0.0 if test.significant else test.p
+
+    while added:
+        doubts = [doubt(change) for change in added]
+        if max(doubts) == 0:
+            break
+        del added[int(np.argmax(doubts))]
+    return tuple(sorted([*finer, *added]))
+
+
+def _limits_part(before: Floats, after: Floats, level: int) -> bool:
+    first, second = (WaveletVariance.estimate(squares, level, len(squares)) for squares in (before, after))
+    return first.high < second.low or second.high < first.low
 
 
 def _warnings(count: int) -> tuple[str, ...]:

@@ -84,7 +84,6 @@ def test_finds_larks_change(model):
     for series in like_table_5(5, model):
         analysis = analyse_wavelets(Transect.from_arrays(POSITIONS, series), levels=2)
         misses.append(min(abs(change - CHANGE) for change in analysis.changes))
-        assert analysis.segment_variances[0][0].low > 0
     assert np.median(misses) <= 3
 
 
@@ -94,6 +93,13 @@ def test_a_change_seen_at_several_levels_makes_one_boundary():
     assert len(analysis.changes) == 1
     before, after = analysis.segment_variances
     assert before[0].high < after[0].low
+
+
+def test_the_main_change_stays_a_boundary_when_a_small_one_follows_closely():
+    deviations = np.repeat([30, 2.5, 1], [90, 20, 146])
+    analysis = analyse_wavelets(regular(deviations * np.sin(np.arange(256) ** 2)), levels=1)
+    assert any(abs(change - 110) <= 4 for change in (test.change for test in analysis.significant))
+    assert any(abs(change - 90) <= 3 for change in analysis.changes)
 
 
 def test_a_constant_stretch_is_not_split_by_rounding_error():

@@ -1,0 +1,101 @@
+"""A layer of points as a transect, and results back on its points."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...engine.arrays import Array, Floats
+from ...engine.errors import SoilMonitorError
+from ...engine.fitting.transform import choose_transform
+from ...engine.model.options import FitOptions
+from ...engine.samples import Places, Samples
+from ...engine.transects.line import distance_along
+from ...engine.transects.transect import FEWEST_POINTS, Transect, segment_numbers
+from ...ui.reports.transects import TransectLabels
+from ...ui.styles.features import categories
+from .crs import unit_name
+from .numbers import read_numbers
+from .placing import in_working_crs
+from .sampletable import SampleTable, report_left_out
+from .writing import write_features
+
+if TYPE_CHECKING:
+    from ..run import Run
+
+
+@dataclass(frozen=True, eq=False)
+class TransectLayer:
+    """`measured` says that the positions come from the geometry, so that no field holds them yet."""
+
+    transect: Transect
+    table: SampleTable
+    labels: TransectLabels
+    measured: bool
+
+    @property
+    def features(self) -> list[Any]:
+        """In the transect's order."""
+        return [self.table.features[row] for row in self.table.kept[self.transect.rows]]
+
+    def write_segments(self, run: Run, title: str, changes: tuple[int, ...], columns: Mapping[str, Array]) -> None:
+        """OUTPUT: the points with their own fields, their segment from 1, and these columns."""
+        segment = segment_numbers(changes, len(self.transect)) + 1
+        position = {"position": self.transect.positions} if self.measured else {}
+        names = write_features(
+            run, "OUTPUT", self.table.layer, self.features, {"segment": segment, **position, **columns}
+        )
+        run.present("OUTPUT", title, partial(categories, field=names[0]))
+
+
+@contextmanager
+def naming_layer(table: SampleTable) -> Iterator[None]:
+    """The engine knows no layer, and an error should say which one it is about."""
+    try:
+        yield
+    except SoilMonitorError as error:
+        raise SoilMonitorError(f"Layer “{table.layer.name}”: {error}") from None
+
+
+def transect_of(run: Run, table: SampleTable, value: str, position: str, options: FitOptions) -> TransectLayer:
+    if len(table.kept) < FEWEST_POINTS:
+        raise SoilMonitorError(
+            f"Too few points: layer “{table.layer.name}” has {len(table.kept)} with a value, and a transect needs at "
+            f"least {FEWEST_POINTS}. Check the layer's filter and the selection."
+        )
+    if position:
+        table, positions = _given_positions(run, table, position)
+    else:
+        table = in_working_crs(run, table)
+        with naming_layer(table):
+            positions = distance_along(table.xy[table.kept])
+    report_left_out(run, table)
+    values = table.values[table.kept]
+    with naming_layer(table):
+        line = Places(np.column_stack([positions, np.zeros_like(positions)]))
+        transform, warnings = choose_transform(Samples.from_arrays(line, values), options, run.progress.quiet())
+        transect = Transect.from_arrays(positions, transform.forward(values))
+    run.warn(*warnings)
+    run.info(
+        f"{len(transect):,} points from position {transect.positions[0]:.7g} to {transect.positions[-1]:.7g}, starting "
+        f"at {table.named(table.kept[transect.rows[:1]])}. Transform: {transform.name}."
+    )
+    labels = TransectLabels(table.layer.name, value, transform, position, "" if position else unit_name(table.crs))
+    return TransectLayer(transect, table, labels, measured=not position)
+
+
+def _given_positions(run: Run, table: SampleTable, field: str) -> tuple[SampleTable, Floats]:
+    numbers = read_numbers(table.column(field), table.where(field))
+    run.warn(*numbers.warnings)
+    if np.isnan(numbers.values[table.kept]).all():
+        raise SoilMonitorError(
+            f"{table.where(field)} holds no numbers. Choose a field with each point's distance along the transect, "
+            "or none, to measure it along the points."
+        )
+    table = table.without(np.isnan(numbers.values), "no position")
+    return table, numbers.values[table.kept]
