@@ -40,7 +40,6 @@ def read_surveys(run: Run) -> SurveyData:
     from ..layers.crs import unit_name
     from ..layers.observations import merge_revisits, observations
     from ..layers.placing import in_working_crs
-    from ..layers.rasters import covariate_cells
     from ..layers.samples import read_table
 
     options, provenance = read_fit_options(run), read_covariates(run)
@@ -52,10 +51,18 @@ def read_surveys(run: Run) -> SurveyData:
     )
     samples, table = observations(run, table, provenance)
     _require_every_survey(samples, table)
-    cells = None
+    data = SurveyData(samples, options, provenance, table)
     if options.ramp and provenance.variance_covariates:
-        cells = covariate_cells(run, provenance.variance_covariates[0], table.crs, len(table.labels))
-    return SurveyData(samples, options, provenance, table, cells)
+        return replace(data, cells=read_cells(run, data, provenance.variance_covariates[0].name))
+    return data
+
+
+def read_cells(run: Run, data: SurveyData, name: str) -> CovariateCells:
+    """The variance raster of that name on its own grid, for the ramp."""
+    from ..layers.rasters import covariate_cells
+
+    source = next(source for source in data.provenance.variance_covariates if source.name == name)
+    return covariate_cells(run, source, data.provenance.crs, len(data.samples.labels))
 
 
 def _require_every_survey(samples: Samples, table: SampleTable) -> None:
