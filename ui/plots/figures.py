@@ -76,6 +76,8 @@ def picture(figure: Figure, title: str, caption: str = "") -> Picture:
             _plain_ticks(axis)
         for text in figure.findobj(Text):
             text.set(parse_math=False, usetex=False, fontfamily=_fonts())
+        if any(axes.get_aspect() != "auto" for axes in figure.axes):
+            figure.draw_without_rendering()  # One pass of the layout can cut off the titles of axes with a fixed shape.
         file = io.BytesIO()
         figure.savefig(file, format="png", dpi=DOTS_PER_INCH, facecolor="white", metadata={"Software": None})
     return Picture(title, file.getvalue(), caption)

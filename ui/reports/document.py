@@ -86,6 +86,12 @@ def verdict_text(findings: Iterable[Finding]) -> str:
     return "\n".join(finding.text for finding in findings)
 
 
+def warning_findings(warnings: Iterable[str]) -> list[Finding]:
+    """A run's warnings, each with its first sentence as the headline."""
+    sentences = (warning.partition(". ") for warning in warnings)
+    return [Finding(Level.WARNING, first + stop.strip(), rest) for first, stop, rest in sentences]
+
+
 def _section(heading: str, parts: Iterable[str]) -> str:
     body = "\n".join(parts)
     return f"<section>\n<h2>{heading}</h2>\n{body}\n</section>" if body else ""
