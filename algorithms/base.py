@@ -102,9 +102,10 @@ class Algorithm(QgsProcessingAlgorithm):
         if isinstance(inputs, QgsProcessingException):
             raise inputs
         with _missing_libraries(), _user_errors():
+            from ..engine.parallel import blas
             from .run import Run
 
-            with Run(self, parameters, context, feedback or QgsProcessingFeedback(), inputs) as run:
+            with blas.one_thread(), Run(self, parameters, context, feedback or QgsProcessingFeedback(), inputs) as run:
                 return run.finish(self.execute(run) or {})
 
 

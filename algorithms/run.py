@@ -58,7 +58,7 @@ class Run:
 
     @cached_property
     def workers(self) -> Workers:
-        return settings.workers()
+        return settings.workers(self.progress.quiet(), self.info)
 
     # The log
 

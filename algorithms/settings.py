@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from qgis.core import QgsSettings
 from qgis.PyQt.QtGui import QIcon
 
+from .compat import is_null
 from .translation import tr
 
 if TYPE_CHECKING:
     from ..engine.parallel import Workers
+    from ..engine.progress import Progress
 
 THREADS = "SOIL_MONITOR_THREADS"
+SCHEDULER = "SOIL_MONITOR_SCHEDULER"
 
 
 def register(group: str, icon: QIcon) -> None:
@@ -23,6 +27,8 @@ def register(group: str, icon: QIcon) -> None:
         return
     ProcessingConfig.settingIcons[group] = icon
     ProcessingConfig.addSetting(Setting(group, THREADS, tr("Threads (0 for one a core)"), 0, valuetype=Setting.INT))
+    label = tr("Dask scheduler, such as tcp://host:8786 (empty for this computer)")
+    ProcessingConfig.addSetting(Setting(group, SCHEDULER, label, "", valuetype=Setting.STRING))
     ProcessingConfig.readSettings()
 
 
@@ -31,18 +37,26 @@ def unregister() -> None:
         from processing.core.ProcessingConfig import ProcessingConfig
     except ImportError:
         return
-    if THREADS in ProcessingConfig.settings:
-        ProcessingConfig.removeSetting(THREADS)
+    for name in (THREADS, SCHEDULER):
+        if name in ProcessingConfig.settings:
+            ProcessingConfig.removeSetting(name)
 
 
 def setting(name: str) -> str:
-    return os.environ.get(name, "").strip() or str(QgsSettings().value(f"Processing/Configuration/{name}", "")).strip()
+    """A variable that is set but empty overrides too, so that one run can do without the cluster."""
+    value = os.environ.get(name, QgsSettings().value(f"Processing/Configuration/{name}"))
+    return "" if is_null(value) else str(value).strip()
 
 
-def workers() -> Workers:
+def workers(progress: Progress, log: Callable[[str], None]) -> Workers:
+    """A cluster is checked at once."""
     from ..engine.errors import SoilMonitorError
-    from ..engine.parallel import Threads
+    from ..engine.parallel import Cluster, Threads
 
+    if address := setting(SCHEDULER):
+        cluster = Cluster(address, progress)
+        log(tr("Using the Dask cluster at {0}, with {1} threads.").format(address, cluster.threads()))
+        return cluster
     text = setting(THREADS) or "0"
     if not text.isdecimal():
         raise SoilMonitorError(

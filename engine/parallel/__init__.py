@@ -1,0 +1,6 @@
+"""Pure functions mapped over many items: tiles, simulations, candidate models."""
+
+from .cluster import Cluster
+from .workers import SERIAL, Threads, Workers
+
+__all__ = ["SERIAL", "Cluster", "Threads", "Workers"]

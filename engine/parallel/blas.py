@@ -1,0 +1,117 @@
+"""Keeps the linear algebra library's own threads from competing with ours.
+
+Their number is one setting for the whole process, and several algorithms may run at once. So each thread states a
+wish, its innermost wish counts, and the library keeps its own threads only while no thread wishes for one.
+"""
+
+from __future__ import annotations
+
+import ctypes
+import itertools
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+LARGE = 1500
+"""The side of a dense matrix from which the library's threads gain more than they cost."""
+_OPENMP = 2
+
+
+@dataclass(frozen=True)
+class Library:
+    get_threads: Callable[[], int]
+    set_threads: Callable[[int], object]
+
+
+def one_thread() -> AbstractContextManager[None]:
+    return _WISHES.held(single=True)
+
+
+def threads_for(side: int) -> AbstractContextManager[None]:
+    """For a stretch of work on dense matrices of this side."""
+    return _WISHES.held(single=side < LARGE)
+
+
+class _Wishes:
+    def __init__(self) -> None:
+        # Reentrant, because the garbage collector may close an abandoned generator that holds a wish.
+        self._lock = threading.RLock()
+        self._wishes: dict[object, tuple[int, bool]] = {}
+        self._own: list[int] | None = None
+
+    @contextmanager
+    def held(self, single: bool) -> Iterator[None]:
+        found, token = libraries(), object()
+        with self._lock:
+            self._wishes[token] = threading.get_ident(), single
+            self._apply(found)
+        try:
+            yield
+        finally:
+            with self._lock:
+                del self._wishes[token]
+                self._apply(found)
+
+    def _apply(self, found: tuple[Library, ...]) -> None:
+        single = any(dict(list(self._wishes.values())).values())
+        if single and self._own is None:
+            self._own = [library.get_threads() for library in found]
+            for library in found:
+                library.set_threads(1)
+        elif not single and self._own is not None:
+            own, self._own = self._own, None
+            for library, count in zip(found, own):
+                library.set_threads(count)
+
+
+_WISHES = _Wishes()
+
+
+@cache
+def libraries() -> tuple[Library, ...]:
+    """numpy and scipy may each bring their own. QGIS has no threadpoolctl, so that is only asked for rarer builds."""
+    return tuple(library for file in _files() for library in _controls(file)) or _known_to_threadpoolctl()
+
+
+def _files() -> Iterator[str]:
+    import numpy
+    import scipy
+    from numpy.linalg import _umath_linalg
+    from scipy.linalg import cython_blas
+
+    # On Linux and macOS, a module's handle also finds the symbols of the libraries that it is linked to.
+    yield from (str(module.__file__) for module in (_umath_linalg, cython_blas))
+    for package in (numpy, scipy):
+        folder = Path(str(package.__file__)).parent
+        for bundled in (folder / ".libs", folder.with_suffix(".libs")):
+            yield from map(str, bundled.glob("*openblas*.dll"))
+
+
+def _controls(file: str) -> Iterator[Library]:
+    try:
+        handle = ctypes.CDLL(file)
+    except OSError:
+        return
+    for prefix, suffix in itertools.product(("openblas", "scipy_openblas"), ("", "64_", "_64")):
+        names = (f"{prefix}_{name}{suffix}" for name in ("get_parallel", "get_num_threads", "set_num_threads"))
+        kind, get, put = (getattr(handle, name, None) for name in names)
+        # An OpenMP build frees its buffers when the number changes, even under a thread that is using them.
+        if kind and get and put and kind() != _OPENMP:
+            yield Library(get, put)
+    if hasattr(handle, "MKL_Set_Num_Threads"):
+        yield Library(handle.MKL_Get_Max_Threads, handle.MKL_Set_Num_Threads)
+
+
+def _known_to_threadpoolctl() -> tuple[Library, ...]:
+    try:
+        from threadpoolctl import ThreadpoolController
+    except ImportError:
+        return ()
+    return tuple(
+        Library(control.get_num_threads, control.set_num_threads)
+        for control in ThreadpoolController().select(user_api="blas").lib_controllers
+        if (control.internal_api, getattr(control, "threading_layer", "")) != ("openblas", "openmp")
+    )

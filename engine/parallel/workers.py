@@ -1,0 +1,60 @@
+"""What all workers do, and the threads of this machine."""
+
+from __future__ import annotations
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from typing import Any, Protocol, TypeVar
+
+from . import blas
+
+Shared = TypeVar("Shared")
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+class Workers(Protocol):
+    def map(
+        self, function: Callable[[Shared, Item], Result], shared: Shared, items: Iterable[Item]
+    ) -> Iterator[Result]:
+        """Yields `function(shared, item)` in the items' order, drawing only a few items ahead."""
+
+
+def usable_cores() -> int:
+    """On a shared server, a job may be confined to a few of the machine's cores."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class Threads:
+    count: int = field(default_factory=usable_cores)
+
+    def map(
+        self, function: Callable[[Shared, Item], Result], shared: Shared, items: Iterable[Item]
+    ) -> Iterator[Result]:
+        if self.count <= 1:
+            yield from (function(shared, item) for item in items)
+            return
+        with blas.one_thread(), ThreadPoolExecutor(self.count) as executor:
+            futures = (executor.submit(function, shared, item) for item in items)
+            try:
+                yield from in_order(futures, self.count, lambda future: future.result())
+            finally:
+                executor.shutdown(cancel_futures=True)
+
+
+SERIAL = Threads(1)
+
+
+def in_order(futures: Iterable[Any], ahead: int, result: Callable[[Any], Result]) -> Iterator[Result]:
+    """The results of futures that start as they are drawn, with at most `ahead` beyond the one that is waited for."""
+    pending: deque[Any] = deque()
+    for future in futures:
+        pending.append(future)
+        if len(pending) > ahead:
+            yield result(pending.popleft())
+    while pending:
+        yield result(pending.popleft())
