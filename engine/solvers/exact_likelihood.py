@@ -73,6 +73,9 @@ class ExactLikelihood:
         np.fill_diagonal(matrix, matrix.diagonal() + errors)
         return matrix
 
+    def rough(self) -> ExactLikelihood:
+        return self
+
     def at(self, covariance: Covariance, known_errors: Floats, response: Response) -> ExactEvaluation | None:
         components = self.components(covariance)
         matrix = self.matrix(components, known_errors + covariance.error[self.samples.survey])

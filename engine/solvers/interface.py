@@ -92,6 +92,9 @@ class Likelihood(Protocol):
     def at(self, covariance: Covariance, known_errors: Floats, response: Response) -> Evaluation | None:
         """None where V isn't positive definite."""
 
+    def rough(self) -> Likelihood:
+        """A much cheaper likelihood with nearly the same maxima, to find starting points. Itself if there is none."""
+
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
@@ -116,7 +119,12 @@ class Solver(Protocol):
     def model(self) -> Model: ...
 
     @property
-    def name(self) -> str: ...
+    def name(self) -> str:
+        """For the log and the report: "exact", or the approximation and its size."""
+
+    @property
+    def batch(self) -> int:
+        """How many neighbouring places are worth one call of `predict`, which then takes a fraction of a second."""
 
     @property
     def coefficients(self) -> Floats:

@@ -1,4 +1,4 @@
-"""Refuses dense matrices that this computer can't hold."""
+"""Refuses matrices that this computer can't hold."""
 
 from __future__ import annotations
 
@@ -10,6 +10,8 @@ from ..errors import SoilMonitorError
 
 DENSE_COPIES = 9
 """The most n × n matrices that a fit holds at once."""
+SPARSE_BYTES = 200
+"""What a fit with a threshold holds for each neighbour of each observation."""
 
 
 def memory_limit() -> int:
@@ -31,4 +33,14 @@ def check_dense(observations: int) -> None:
         raise SoilMonitorError(
             f"An exact solve for {observations:,} observations needs about {needed / 1e9:,.1f} GB of memory, and "
             f"{limit / 1e9:,.1f} GB is all there is. Choose the Vecchia solver (SOLVER), or use fewer samples."
+        )
+
+
+def check_sparse(observations: int, neighbours: int, neighbourhood: int) -> None:
+    """`neighbourhood` is the size of the dense systems that predict."""
+    needed = max(SPARSE_BYTES * observations * min(neighbours, observations), 2 * DENSE_COPIES * 8 * neighbourhood**2)
+    if needed > 0.8 * memory_limit():
+        raise SoilMonitorError(
+            f"{neighbours} neighbours for each of {observations:,} observations need about {needed / 1e9:,.1f} GB of "
+            f"memory, and {memory_limit() / 1e9:,.1f} GB is all there is. Use fewer neighbours (NEIGHBOURS) or samples."
         )

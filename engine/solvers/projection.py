@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.linalg import blas, lapack
@@ -38,20 +39,34 @@ def symmetric(lower: Floats) -> Floats:
     return whole
 
 
-class Projection:
+class Regression:
+    """Generalized least squares and the likelihood, for any `whiten` that multiplies by a root of V⁻¹."""
+
+    def __init__(self, whiten: Callable[[Floats], Floats], log_determinant: float, response: Response) -> None:
+        self.log_determinant, self._response = log_determinant, response
+        self._basis, self._triangle = np.linalg.qr(whiten(response.design))
+        whitened = whiten(response.values)
+        self._fitted = self._basis.T @ whitened
+        self._residuals = whitened - self._basis @ self._fitted
+        self._projected, self._projected_triangle = self._basis, self._triangle
+        if response.projected is not response.design:
+            self._projected, self._projected_triangle = np.linalg.qr(whiten(response.projected))
+        penalty = log_determinant + 2 * np.log(np.abs(self._projected_triangle.diagonal())).sum()
+        self.value = float(response.constant - (penalty + self._residuals @ self._residuals) / 2)
+
+    def columns(self) -> Floats:
+        """The residuals z − Xβ̂, beside the projected design in the basis that `whiten` makes orthonormal."""
+        response = self._response
+        residuals = response.values - response.design @ np.linalg.solve(self._triangle, self._fitted)
+        return np.column_stack([residuals, response.projected @ np.linalg.inv(self._projected_triangle)])
+
+
+class Projection(Regression):
     """With P = V⁻¹ − V⁻¹X(X'V⁻¹X)⁻¹X'V⁻¹ and a = V⁻¹(z − Xβ̂): dl = −½ tr[(P − aa') dV]."""
 
     def __init__(self, factor: Floats, response: Response) -> None:
+        super().__init__(partial(forward, factor), float(2 * np.log(factor.diagonal()).sum()), response)
         self.factor = factor
-        self._basis, triangle = np.linalg.qr(forward(factor, response.design))
-        whitened = forward(factor, response.values)
-        self._residuals = whitened - self._basis @ (self._basis.T @ whitened)
-        self._projected = self._basis
-        if response.projected is not response.design:
-            self._projected, triangle = np.linalg.qr(forward(factor, response.projected))
-        self.log_determinant = float(2 * np.log(factor.diagonal()).sum())
-        penalty = self.log_determinant + 2 * np.log(np.abs(triangle.diagonal())).sum()
-        self.value = float(response.constant - (penalty + self._residuals @ self._residuals) / 2)
 
     @classmethod
     def of(cls, matrix: Floats, response: Response) -> Projection | None:

@@ -1,0 +1,101 @@
+"""The kriging system of each patch, made when it is first needed and kept for a while."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ...arrays import Floats, Integers
+from ...model.model import Model
+from ...progress import SILENT, Progress
+from ...samples import Places
+from ..kriging import Observations, SimpleKriging
+from .patches import Patches, Share
+
+PER_NEIGHBOUR = 4
+"""A patch takes this many sites of each survey for every neighbour of the likelihood."""
+FULL_SURVEYS = 4
+"""With more surveys than this each gives fewer sites, down to half."""
+KEPT_BYTES = 200_000_000
+
+
+def quota(neighbours: int, surveys: int) -> int:
+    """The sites that a patch takes from each survey."""
+    return int(PER_NEIGHBOUR * neighbours * np.clip(FULL_SURVEYS / surveys, 0.5, 1))
+
+
+def neighbourhood_size(counts: Integers, neighbours: int) -> int:
+    """The size of a patch's kriging system, for surveys with these numbers of sites."""
+    return int(np.minimum(counts, quota(neighbours, len(counts))).sum())
+
+
+@dataclass(frozen=True, eq=False)
+class Visits:
+    """Replicates averaged by the inverse of their error variances, which loses nothing and frees room for sites."""
+
+    averaging: sparse.csr_matrix
+    places: Places
+    survey: Integers
+    errors: Floats
+
+    @classmethod
+    def of(cls, model: Model) -> Visits:
+        samples, covariance, errors = model.samples, model.covariance, model.error_variances
+        scales = (scale.at(samples.places, samples.survey) for scale in (covariance.scale, covariance.scale_of_nugget))
+        keys = np.column_stack([samples.visit, *scales])
+        _, first, visit = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+        visit = visit.ravel()
+        has_exact = np.bincount(visit, errors == 0)[visit] > 0
+        weights = np.where(has_exact, errors == 0, 1 / np.where(has_exact, 1, errors))
+        weights /= np.bincount(visit, weights)[visit]
+        averaging = sparse.csr_matrix((weights, (visit, np.arange(len(visit)))))
+        return cls(
+            averaging, samples.places.take(first), samples.survey[first], np.bincount(visit, weights**2 * errors)
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Neighbourhood:
+    visits: Integers
+    kriging: SimpleKriging
+
+
+class Neighbourhoods:
+    """Nearness is measured in the frame where the structure with the largest sill is isotropic."""
+
+    def __init__(self, model: Model, columns: Floats, neighbours: int, progress: Progress) -> None:
+        self._covariance, self.progress = model.covariance, progress
+        self.visits = Visits.of(model)
+        self._columns = self.visits.averaging @ columns
+        self._frame = max(model.covariance.structures, key=lambda part: np.trace(part.sills)).correlation
+        each = quota(neighbours, len(model.labels))
+        self.size = neighbourhood_size(np.bincount(self.visits.survey), neighbours)
+        self._patches = Patches(self._in_frame(self.visits.places.xy), self.visits.survey, each, progress)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Another process gets no stored systems, and can't ask this one whether to cancel."""
+        return {**{name: value for name, value in vars(self).items() if name != "_stored"}, "progress": SILENT}
+
+    def _in_frame(self, xy: Floats) -> Floats:
+        return self._frame.scaled(xy - self.visits.places.xy[0])
+
+    def _make(self, patch: int) -> Neighbourhood:
+        visits, chosen = self.visits, self._patches.neighbours(patch)
+        observations = Observations(
+            self._covariance, visits.places.take(chosen), visits.survey[chosen], visits.errors[chosen]
+        )
+        return Neighbourhood(chosen, SimpleKriging(observations, self._columns[chosen]))
+
+    @cached_property
+    def _stored(self) -> Callable[[int], Neighbourhood]:
+        return lru_cache(max(KEPT_BYTES // (3 * 8 * self.size**2), 4))(self._make)
+
+    def around(self, xy: Floats) -> Iterator[tuple[Share, Neighbourhood]]:
+        for share in self._patches.shares(self._in_frame(xy)):
+            self.progress.check()
+            yield share, self._stored(share.patch)

@@ -1,0 +1,124 @@
+"""Divides the plane into overlapping squares, each of which is predicted from one set of neighbours.
+
+Sharing a set among many places makes a large one affordable, which a sizeable nugget needs. Across an overlap the
+predictions fade into each other, so a map has no steps. The squares depend only on the samples, so a place gets the
+same prediction whatever tile it is asked for in.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ...arrays import Floats, Integers
+from ...progress import Progress
+from .ordering import max_min
+
+OVERLAP = 0.2
+"""How far a patch's share reaches beyond its square, in half-sides."""
+REACH = 2.4
+"""A square is quartered until every survey's neighbours reach this many half-sides from its centre."""
+SURROUNDINGS = 4
+"""The half-side of all squares together, in extents of the samples. Places beyond belong to the outermost."""
+LOPSIDED = 0.5
+"""A centre is in a gap when its neighbours' centroid is farther off than this share of their reach."""
+THINNING, LEVELS = 5, 3
+DEEPEST = 40
+QUARTERS = np.array([(-1, -1), (1, -1), (-1, 1), (1, 1)])
+
+
+@dataclass(frozen=True, eq=False)
+class Share:
+    """The places that a patch predicts, and its weight at each. A place's weights sum to 1."""
+
+    patch: int
+    rows: Integers
+    weights: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class _Sites:
+    """One survey's sites in max-min order, with a search tree over all, and over ever fewer that are evenly spread."""
+
+    rows: Integers
+    trees: list[cKDTree]
+    quota: int
+
+    @classmethod
+    def of(cls, xy: Floats, rows: Integers, quota: int, progress: Progress) -> _Sites:
+        rows = rows[max_min(xy[rows], progress)[0]]
+        counts = [len(rows) // THINNING**level for level in range(LEVELS + 1)]
+        return cls(rows, [cKDTree(xy[rows[:count]]) for count in counts if count], quota)
+
+    def radii(self, centres: Floats) -> Floats:
+        """The distance within which every site is a neighbour."""
+        return self.trees[0].query(centres, [self.quota + 1])[0][:, 0]
+
+    def around(self, centre: Floats) -> Integers:
+        """The nearest sites. In a gap they may all be of one cluster, and then a choice of those beyond joins them."""
+        whole = self.trees[0]
+        distances, nearest = whole.query(centre, np.arange(min(self.quota, whole.n)) + 1)
+        if np.hypot(*(whole.data[nearest].mean(axis=0) - centre)) > LOPSIDED * distances[-1]:
+            beyond = (tree.query(centre, min(self.quota // 2, tree.n))[1] for tree in self.trees[1:])
+            nearest = np.hstack([nearest, *beyond])
+        return self.rows[nearest]
+
+
+class Patches:
+    """`xy` are the observations in order of survey, and `quota` the neighbours that a patch takes from each survey."""
+
+    def __init__(self, xy: Floats, survey: Integers, quota: int, progress: Progress) -> None:
+        self._surveys = [_Sites.of(xy, np.flatnonzero(survey == own), quota, progress) for own in np.unique(survey)]
+        self._centre = (xy.min(axis=0) + xy.max(axis=0)) / 2
+        self._half = self._root_half(xy)
+        self._centres, self._halves = self._squares(progress)
+
+    def __len__(self) -> int:
+        return len(self._halves)
+
+    def _radii(self, centres: Floats) -> Floats:
+        return np.min([sites.radii(centres) for sites in self._surveys], axis=0)
+
+    def _root_half(self, xy: Floats) -> float:
+        """A size whose halvings include the largest square that the typical density allows."""
+        least = SURROUNDINGS * (np.ptp(xy, axis=0).max() or 1.0)
+        typical = 0.85 * np.median(self._radii(xy[:: 1 + len(xy) // 500])) / REACH
+        return float(typical * 2 ** np.ceil(np.log2(least / typical)) if 0 < typical < np.inf else least)
+
+    def _squares(self, progress: Progress) -> tuple[Floats, Floats]:
+        centres, half, found = self._centre[None], self._half, []
+        while len(centres):
+            progress.check()
+            small = (self._radii(centres) >= REACH * half) | (len(found) == DEEPEST)
+            found.append(np.column_stack([centres[small], np.full(small.sum(), half)]))
+            half /= 2
+            centres = (centres[~small, None] + half * QUARTERS).reshape(-1, 2)
+        squares = np.concatenate(found)
+        squares = squares[cKDTree(squares[:, :2], leafsize=1).indices]  # neighbours in space follow each other
+        return squares[:, :2], squares[:, 2]
+
+    def neighbours(self, patch: int) -> Integers:
+        return np.unique(np.hstack([sites.around(self._centres[patch]) for sites in self._surveys]))
+
+    def shares(self, xy: Floats) -> Iterator[Share]:
+        if not len(xy):
+            return
+        xy = np.clip(xy, self._centre - self._half, self._centre + self._half)
+        reach = (1 + OVERLAP) * self._halves
+        low, high = self._centres - reach[:, None], self._centres + reach[:, None]
+        near = np.flatnonzero(((low <= xy.max(axis=0)) & (high >= xy.min(axis=0))).all(axis=1))
+        tree = cKDTree(xy, balanced_tree=False, compact_nodes=False)
+        within = tree.query_ball_point(self._centres[near], reach[near], p=np.inf, return_sorted=False)
+        counts = [len(rows) for rows in within]
+        patch, rows = np.repeat(near, counts), np.concatenate([np.array(rows, dtype=int) for rows in within])
+        offsets = np.abs(xy[rows] - self._centres[patch]) / self._halves[patch, None]
+        depth = np.clip((1 + OVERLAP - offsets) / (2 * OVERLAP), 0, 1)
+        fade = depth**2 * (3 - 2 * depth)
+        weights = fade[:, 0] * fade[:, 1]
+        weights /= np.bincount(rows, weights)[rows]
+        for number, count, end in zip(near.tolist(), counts, np.cumsum(counts)):
+            if count:
+                yield Share(number, rows[end - count : end], weights[end - count : end])

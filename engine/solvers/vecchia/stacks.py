@@ -1,0 +1,64 @@
+"""Linear algebra on many small matrices at once.
+
+The stack is the last axis, so each step of an algorithm is one pass over contiguous memory for all matrices. A
+symmetric matrix is packed: the rows of its upper triangle, one after another.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from ...arrays import Array, Floats, Integers
+from ..projection import SMALLEST_PIVOT
+
+
+@dataclass(frozen=True, eq=False)
+class Packing:
+    """The row and column of each packed element, and the packed position of each element of the square."""
+
+    rows: Integers
+    columns: Integers
+    square: Integers
+    diagonal: Integers
+
+    def times(self, packed: Array, vectors: Floats) -> Floats:
+        """Symmetric matrices times vectors (count, size, stack)."""
+        return np.einsum("ijb,cjb->cib", packed[self.square], vectors)
+
+
+@cache
+def packing(size: int) -> Packing:
+    rows, columns = np.triu_indices(size)
+    square = np.empty((size, size), dtype=np.intp)
+    square[rows, columns] = square[columns, rows] = np.arange(len(rows))
+    return Packing(rows, columns, square, square.diagonal().copy())
+
+
+def factorize(packed: Floats, size: int) -> Floats | None:
+    """R (size, size, stack) with R'R = K. Only its upper triangle is set. None unless every K is positive definite."""
+    factor, diagonal = np.empty((size, size, packed.shape[1])), packing(size).diagonal
+    with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
+        for j, start in enumerate(diagonal):
+            row = np.einsum("kib,kb->ib", factor[:j, j:], factor[:j, j])
+            np.subtract(packed[start : start + size - j], row, out=row)
+            np.multiply(row, 1 / np.sqrt(row[0]), out=factor[j, j:])
+        return factor if (factor.diagonal().T ** 2 > SMALLEST_PIVOT * packed[diagonal]).all() else None
+
+
+def forward(factor: Floats, vectors: Floats) -> Floats:
+    """R⁻ᵀ times vectors (count, size, stack), in their place."""
+    for j in range(len(factor)):
+        vectors[:, j] -= np.einsum("kb,ckb->cb", factor[:j, j], vectors[:, :j])
+        vectors[:, j] /= factor[j, j]
+    return vectors
+
+
+def backward(factor: Floats, vector: Floats) -> Floats:
+    """R⁻¹ times one vector (size, stack), in its place."""
+    for j in reversed(range(len(factor))):
+        vector[j] -= np.einsum("kb,kb->b", factor[j, j + 1 :], vector[j + 1 :])
+        vector[j] /= factor[j, j]
+    return vector
