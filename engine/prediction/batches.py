@@ -10,6 +10,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Floats
+from ..model.model import Model
 from ..parallel import SERIAL, Workers
 from ..progress import SILENT, Progress
 from ..samples import Places
@@ -72,7 +73,7 @@ def values_at_points(
     progress: Progress = SILENT,
 ) -> tuple[dict[str, Floats], tuple[str, ...]]:
     """The named quantities, honouring any sample at the same site; and warnings."""
-    places = _on_sites(places, solver.model.samples.xy, solver.model.provenance.site_tolerance)
+    places = on_sites(solver.model, places)
     starts = range(0, len(places), _POINTS)
     batches = (places.take(slice(start, start + _POINTS)) for start in starts)
     parts, reach = [], Reach()
@@ -84,7 +85,9 @@ def values_at_points(
     return dict(zip(names, np.hstack(parts))), warnings
 
 
-def _on_sites(places: Places, sites: Floats, tolerance: float) -> Places:
+def on_sites(model: Model, places: Places) -> Places:
+    """The places, with a sample's own coordinates wherever they are within the site tolerance of it."""
+    sites, tolerance = model.samples.xy, model.provenance.site_tolerance
     xy, known = places.xy.copy(), np.flatnonzero(np.isfinite(places.xy).all(axis=1))
     distance, nearest = cKDTree(sites).query(xy[known])
     xy[known[distance <= tolerance]] = sites[nearest[distance <= tolerance]]

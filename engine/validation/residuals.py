@@ -11,7 +11,7 @@ from scipy import sparse
 from ..arrays import Floats, Integers
 from ..errors import SoilMonitorError
 from ..model.model import known_errors
-from ..prediction.points import at_sites
+from ..prediction.batches import on_sites
 from ..progress import SILENT, Progress
 from ..samples import Places, Samples
 from ..solvers.interface import Solver
@@ -82,10 +82,11 @@ def _block_inverses(solver: Solver, weighted: Floats, spread: Floats) -> sparse.
     return sparse.csr_matrix((values, (rows, columns)), shape=(len(visit),) * 2)
 
 
-def independent(solver: Solver, test: Samples, surveys: Integers, progress: Progress = SILENT) -> Residuals:
-    """Samples that the fit never saw. `surveys` gives, for each of their labels, the model's survey that predicts it."""
-    model, survey = solver.model, np.asarray(surveys)[test.survey]
-    places = at_sites(model, test.places)
+def independent(solver: Solver, test: Samples, progress: Progress = SILENT) -> Residuals:
+    """Samples that the fit never saw, labelled with the model's surveys."""
+    model = solver.model
+    survey = np.array([model.survey_index(label) for label in test.labels])[test.survey]
+    places = on_sites(model, test.places)
     covered = model.covers(places)
     predicted, variance = np.full((2, len(test)), np.nan)
     for index in np.unique(survey):
