@@ -18,6 +18,10 @@ class Progress:
     report: Callable[[float], None] = lambda fraction: None
     cancelled: Callable[[], bool] = lambda: False
 
+    def __reduce__(self) -> tuple[type[Progress], tuple[()]]:
+        """A copy sent to another process is silent."""
+        return Progress, ()
+
     def check(self) -> None:
         if self.cancelled():
             raise Cancelled

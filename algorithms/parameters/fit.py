@@ -9,12 +9,12 @@ from ..form import Form
 from ..translation import tr
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Sequence
 
     from ...engine.model.model import Model
     from ...engine.progress import Progress
     from ...engine.samples import Places
-    from ...ui.reports.document import Report
+    from ...ui.reports.document import Finding, Report
     from ..run import Run
 
 
@@ -49,10 +49,12 @@ def write_fit(
     progress: Progress | None = None,
     extend: Callable[[Report], Report] | None = None,
     area: Places | None = None,
+    findings: Sequence[Finding] = (),
 ) -> dict[str, Any]:
-    """Validates the model, writes MODEL and REPORT, and returns the numbers. `extend` adds to the fit's report.
+    """Validates the model, writes MODEL and REPORT, and returns the numbers.
 
-    `area` is an even spread of places for the verdict to speak of; by default they fill the samples' hull.
+    `extend` adds to the fit's report, and `findings` open VERDICT. `area` is an even spread of places for the verdict
+    to speak of; by default they fill the samples' hull.
     """
     from ...engine.model.file import save_model
     from ...engine.validation.assessment import assess
@@ -66,7 +68,7 @@ def write_fit(
     run.step(tr("Checking the model by cross-validation"))
     seed = run.integer("SEED") if run.given("SEED") else 1
     assessment = assess(model, area=area, seed=seed, progress=progress or run.progress.quiet())
-    text = verdict_text(verdict(assessment))
+    text = verdict_text([*findings, *verdict(assessment)])
     run.info(text)
     if run.wants("MODEL"):
         save_model(portable_model(run, model), run.output("MODEL"))

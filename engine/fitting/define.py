@@ -20,8 +20,8 @@ from ..model.summary import FitSummary
 from ..progress import SILENT, Progress
 from ..samples import Samples
 from ..solvers.choice import likelihood_for
-from ..solvers.exact import SINGULAR
 from ..solvers.interface import Response
+from ..solvers.kriging import SINGULAR
 from .estimates import listed
 from .transform import choose_transform
 
@@ -55,7 +55,7 @@ def define_model(
         ),
         _semi_definite(nugget, surveys, "nugget", warnings),
         _given_scale(samples, options.fixed_threshold, sd_ratios),
-        error=_pooled_error(samples, transform.forward(samples.values)),
+        error=pooled_error(samples, transform.forward(samples.values)),
     )
     if not (np.diag(covariance.partial_sills + covariance.nugget) > 0).all():
         raise SoilMonitorError("A survey has neither a nugget nor a partial sill. Give every survey a variance.")
@@ -107,7 +107,7 @@ def _given_scale(samples: Samples, threshold: float | None, ratios: Sequence[flo
     return TwoRegions(names[0], float(threshold), np.array(ratios, dtype=float))
 
 
-def _pooled_error(samples: Samples, values: Floats) -> Floats:
+def pooled_error(samples: Samples, values: Floats) -> Floats:
     """Each survey's variance among replicates, unless the errors are known."""
     error = np.zeros(len(samples.labels))
     if samples.error_sd is None and len(samples):

@@ -138,6 +138,6 @@ def _shape_bound(name: str, upper: bool, largest: float, unit: str, solution: So
     return (
         f"The range parameter ended at its bound, {f'{length} {unit}'.strip()} "
         f"({'as given' if given else 'the largest separation between samples'}). The variance keeps growing across the "
-        "area, so the range and the sills are not to be interpreted, though maps among the samples are little "
-        "affected. A trend or a covariate in the mean may describe this better."
+        "area, so the range and the sills are not to be interpreted. A trend or a covariate in the mean may describe "
+        "this better."
     )

@@ -167,10 +167,17 @@ def _caveats(solution: Solution) -> list[str]:
     count, group = connected_components(samples.shared_sites > 0, directed=False)
     if count > 1 and form.options.fixed_nugget != 0:
         parts = "; ".join(", ".join(np.array(samples.labels)[group == index]) for index in range(count))
+        unlinked = "The surveys share no site" if count == len(group) else f"No shared site links these groups: {parts}"
         caveats.append(
-            f"No shared site links these surveys: {parts}. The nugget's correlation between them can't be estimated "
-            "and is taken as 0. The variance of change rests on that, and is too large if very local differences "
-            "persist."
+            f"{unlinked}. The nugget's correlation between them can't be estimated and is taken as 0. The variance "
+            "of change rests on that, and is too large if very local differences persist."
+        )
+    reach = max(structure.correlation.effective_range for structure in solution.covariance.structures)
+    if scale.vector.size and reach > 1.5 * samples.largest_separation:
+        caveats.append(
+            "The map's level may follow the variance covariates by artefact. With a range longer than the area, a "
+            "change in variance can imitate a change in the mean, which shows as steps at the regions' edges. Put the "
+            "covariate or the ramp in the mean too, or limit the range (MAX_RANGE_PARAMETER), and compare the maps."
         )
     for name, estimable in zip(scale.named(), scale.estimable(samples).T):
         if not estimable.all():

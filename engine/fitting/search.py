@@ -37,7 +37,22 @@ class Found:
         return self.solution.problem.form.count + (self.profile is not None)
 
     def polished(self, progress: Progress) -> Found:
-        return replace(self, solution=self.solution.polished(progress))
+        problem = self.solution.problem
+        others = (problem.solve(start, SCOUTING, progress) for start in _other_correlations(self.solution))
+        return replace(self, solution=best_of([self.solution, *others]).polished(progress))
+
+
+def _other_correlations(solution: Solution) -> list[dict[str, Floats]]:
+    """Small surveys say little of how they are correlated, and each extreme can be a maximum of its own."""
+    form, surveys = solution.problem.form, len(solution.problem.form.units)
+    if len(form.samples) > SMALL or surveys == 1:
+        return []
+    longest = np.append(np.log(form.range_limits[1]), solution.blocks["shape 0"][1:])
+    starts = []
+    for of_sills, of_nugget, shape in ((-0.9, 0.5, longest), (0.9, -0.5, solution.blocks["shape 0"])):
+        fresh = {"sills 0": form.sills.vector(0.5, of_sills), "nugget": form.nugget.vector(0.5, of_nugget)}
+        starts.append({**solution.blocks, **fresh, "shape 0": shape})
+    return starts
 
 
 def pose(likelihood: Likelihood, samples: Samples, transform: Transform, mean: Mean, options: FitOptions) -> Problem:

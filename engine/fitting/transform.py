@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import minimize_scalar
 
+from ..arrays import Floats
 from ..model.mean import Mean
 from ..model.options import CorrelationModel, FitOptions, Method, TransformChoice
 from ..progress import SILENT, Progress
@@ -36,19 +37,23 @@ def choose_transform(samples: Samples, options: FitOptions, progress: Progress =
 def _from_skew(samples: Samples, mean: Mean, offset: float) -> tuple[Transform, list[str]]:
     """None unless the residuals are skewed to the right; then whichever valid transform leaves the least skew."""
 
-    def skews(transform: Transform) -> tuple[float, float]:
+    def pooled(transform: Transform) -> Floats:
         values = transform.forward(samples.values)
         residuals = Response.of(samples, values, mean, Method.ML).values
-        pooled = residuals / residual_spread(samples, values, residuals)[samples.survey]
-        return skew(pooled), octile_skew(pooled)
+        return residuals / residual_spread(samples, values, residuals)[samples.survey]
 
-    moment, octile = skews(Identity(offset))
-    if moment <= SKEWED and octile <= OCTILE_SKEWED:
+    def bulk_skew(transform: Transform) -> float:
+        """Without the extreme 1 % at each end, or a single outlier would choose."""
+        ordered, cut = np.sort(pooled(transform)), 1 + len(samples) // 100
+        return skew(ordered[cut:-cut])
+
+    plain = pooled(Identity(offset))
+    if skew(plain) <= SKEWED and octile_skew(plain) <= OCTILE_SKEWED:
         return Identity(offset), []
     every = (Identity(offset), SquareRoot(offset), Logarithm(offset))
     valid = [transform for transform in every if transform.valid(samples.values).all()]
-    best = min(valid, key=lambda transform: abs(skews(transform)[0]))
-    if len(valid) < len(every) and skews(best)[0] > SKEWED:
+    best = min(valid, key=lambda transform: abs(bulk_skew(transform)))
+    if len(valid) < len(every) and bulk_skew(best) > SKEWED:
         return best, [
             "The values stay skewed, but some are zero or less. An offset (OFFSET) would allow the logarithm."
         ]

@@ -205,6 +205,7 @@ def _summary(node: Node) -> FitSummary:
         node["threshold_profile"].optional(_profile),
         node["bounds"].each(Node.text),
         node["warnings"].each(Node.text),
+        node["threshold_p_value"].optional(Node.number),
     )
 
 

@@ -38,7 +38,8 @@ class ThresholdProfile:
 class FitSummary:
     """`method` is REML, ML, moments or given. `parameters` counts those in the AIC.
 
-    `bounds` says in words which parameters ended on a bound.
+    `bounds` says in words which parameters ended on a bound. `threshold_p_value` is from the Monte Carlo test of two
+    regions, if that was run.
     """
 
     method: str = "given"
@@ -48,6 +49,7 @@ class FitSummary:
     threshold_profile: ThresholdProfile | None = None
     bounds: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    threshold_p_value: float | None = None
 
     @property
     def aic(self) -> float | None:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import ConvexHull, Delaunay, QhullError, cKDTree
 
 from ..arrays import Floats
+from ..errors import SoilMonitorError
 from ..fitting.profiles import CorrelationInterval, correlation_interval, problem_of, structure_p_value
 from ..model.model import Model
 from ..model.options import Method
@@ -16,7 +18,7 @@ from ..progress import SILENT, Progress
 from ..samples import Places, Samples
 from ..solvers.choice import solver_for
 from ..solvers.interface import Solver
-from .residuals import Residuals, leave_one_out
+from .residuals import independent, leave_one_out
 from .theta import Theta, Validation, validate
 
 PROBES = 1000
@@ -48,6 +50,16 @@ class Assessment:
     def theta(self) -> Theta | None:
         return self.validation.overall if self.validation else None
 
+    def require_validation(self) -> Validation:
+        if self.validation is None:
+            raise SoilMonitorError("This model was defined without samples, so there is nothing to validate.")
+        return self.validation
+
+    def with_warnings(self, warnings: Sequence[str]) -> Assessment:
+        """For what was said about the test samples."""
+        summary = replace(self.model.summary, warnings=tuple(dict.fromkeys([*warnings, *self.model.summary.warnings])))
+        return replace(self, model=replace(self.model, summary=summary))
+
     @property
     def mean_residuals(self) -> Floats:
         """z − Xβ̂."""
@@ -58,21 +70,24 @@ class Assessment:
 def assess(
     model: Model,
     *,
-    test: Residuals | None = None,
+    test: Samples | None = None,
     area: Places | None = None,
     simulations: int | None = None,
     seed: int = 1,
     progress: Progress = SILENT,
 ) -> Assessment:
-    """`area` is an even spread of places in the study area. By default they fill the samples' convex hull."""
+    """By leave-one-out, unless there are `test` samples.
+
+    `area` is an even spread of places in the study area. By default they fill the samples' convex hull.
+    """
     if not len(model.samples):
         return Assessment(model)
     solver = solver_for(model, progress)
     simulations = simulations or int(np.clip(SIMULATED_VALUES // len(model.samples), 200, 1000))
-    residuals = test or leave_one_out(solver)
+    residuals = leave_one_out(solver) if test is None else independent(solver, test, progress)
     validation = validate(model, residuals, simulations=simulations, seed=seed, progress=progress.part(0, 0.3))
-    area = probes(model.samples) if area is None else area
-    area = area.take(model.covers(area))
+    area = area.take(model.covers(area)) if area else None
+    area = area or probes(model.samples)
     found = Assessment(model, solver, validation, test is not None, _explained(solver, area))
     if model.summary.method not in Method.__members__:
         return found

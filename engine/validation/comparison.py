@@ -73,7 +73,8 @@ class Comparison:
 
     @property
     def model(self) -> Model:
-        return self.models[self.best]
+        model = self.models[self.best]
+        return replace(model, summary=replace(model.summary, threshold_p_value=self.p_variance))
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,9 +15,9 @@ from .document import Cell, Report, Table
 from .verdict import verdict
 
 
-def fit_report(assessment: Assessment) -> Report:
+def fit_report(assessment: Assessment, heading: str = "Model of") -> Report:
     model, validation, solver = assessment.model, assessment.validation, assessment.solver
-    title = f"Model of {model.provenance.value_name}"
+    title = f"{heading} {model.provenance.value_name}"
     if validation is None or solver is None:
         return Report(title, verdict(assessment), [model_curves(model)], [_parameters(model), _facts(model, None)])
     pictures = [

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ...engine.model.model import Model
@@ -13,8 +15,35 @@ from .document import Finding, Level
 
 FAINT = 0.05
 """Below this share of variance explained, a map is little more than the mean."""
-WIDE = 0.15
-"""A movement of this share of the area makes the area of significant change unreliable."""
+WIDE = 0.05
+"""The area of significant change is unreliable if it moves by this share of the area and by half of itself."""
+
+
+@dataclass(frozen=True)
+class Fault:
+    level: Level
+    claim: str
+    advice: str
+
+
+_UNEVEN_ADVICE = (
+    "That points to outliers, skewed values, or a variance that differs from place to place. Check the samples with "
+    "the largest θ, then try a transform or a raster that explains the variance."
+)
+OPTIMISTIC = Fault(
+    Level.WARNING,
+    "are too optimistic",
+    "Real errors are larger than stated, so change may look significant where it isn't. Try a raster that explains "
+    "the variance, a transform, or another correlation model.",
+)
+CAUTIOUS = Fault(
+    Level.WARNING,
+    "are too cautious",
+    "Real errors are smaller than stated, so real change may be missed. Try a raster that explains the variance, or "
+    "another correlation model.",
+)
+UNEVEN = Fault(Level.WARNING, "overstate most errors, and understate a few", _UNEVEN_ADVICE)
+OUTLYING = Fault(Level.NOTE, "suit most samples, but some errors are far larger than stated", _UNEVEN_ADVICE)
 
 
 def verdict(assessment: Assessment) -> list[Finding]:
@@ -41,49 +70,35 @@ def _evidence(theta: Theta) -> str:
     )
 
 
-def _honesty(theta: Theta, independent: bool) -> Finding:
-    how = "Predicted from the model" if independent else "When each was predicted from the others"
-    evidence, (median, mean) = f"{how}, {_evidence(theta)}", theta.departures()
-    if theta.passed and mean <= 0:
-        return Finding(Level.GOOD, "The error maps are honest overall.", evidence)
+def _fault(theta: Theta, alpha: float = 0.05) -> Fault | None:
+    """The median speaks for typical errors, and the mean for the largest."""
+    median, mean = theta.departures(alpha)
     if median > 0:
-        advice = "Real errors are larger than the maps say. Try a covariate, a transform or another correlation model."
-        return Finding(Level.WARNING, "The error maps are too optimistic.", f"{evidence} {advice}")
-    if mean < 0:
-        advice = (
-            "Real errors are smaller than the maps say, so real change may be missed. Refit, or check given values."
-        )
-        return Finding(Level.WARNING, "The error maps are too cautious.", f"{evidence} {advice}")
-    advice = (
-        "That points to outliers, skewed values, or a variance that differs from place to place. Check the samples "
-        "with the largest θ, then try a transform or a raster that explains the variance."
-    )
+        return OPTIMISTIC
     if median < 0:
-        headline = "The error maps overstate most errors, and understate a few."
-        return Finding(Level.WARNING, headline, f"{evidence} {advice}")
-    return Finding(
-        Level.NOTE, "The error maps are honest for most samples, but a few are far off.", f"{evidence} {advice}"
-    )
+        return CAUTIOUS if mean < 0 else UNEVEN
+    return OUTLYING if mean > 0 else None
+
+
+def _honesty(theta: Theta, independent: bool) -> Finding:
+    how = "When predicted by the model" if independent else "When each was predicted from the others"
+    evidence, fault = f"{how}, {_evidence(theta)}", _fault(theta)
+    if fault is None:
+        return Finding(Level.GOOD, "The error maps are honest overall.", evidence)
+    return Finding(fault.level, f"Overall, the error maps {fault.claim}.", f"{evidence} {fault.advice}")
 
 
 def _parts(validation: Validation) -> list[Finding]:
     """The level is shared among the parts, so that a right model rarely fails in any."""
     parts = [*validation.surveys, *validation.regions]
-    if not parts:
-        return []
-    sides = {part: part.departures(0.05 / len(parts)) for part in parts}
-    wrong = {
-        "too optimistic": [part for part, (median, mean) in sides.items() if median > 0 or (mean > 0 and median == 0)],
-        "too cautious": [part for part, (median, mean) in sides.items() if median < 0 or (mean < 0 and median == 0)],
-    }
-    findings = [
-        Finding(
-            Level.WARNING, f"The error maps are {fault} for {listed(part.name for part in found)}.", _coverages(found)
-        )
-        for fault, found in wrong.items()
-        if found
-    ]
-    if findings:
+    faults = {part: _fault(part, 0.05 / len(parts)) for part in parts}
+    findings = []
+    for fault in dict.fromkeys(filter(None, faults.values())):
+        found = [part for part in parts if faults[part] is fault]
+        headline = f"For {listed(part.name for part in found)}, the error maps {fault.claim}."
+        advice = "" if fault is _fault(validation.overall) else f" {fault.advice}"
+        findings.append(Finding(fault.level, headline, _coverages(found) + advice))
+    if findings or not parts:
         return findings
     kinds = " or ".join(["survey"] * bool(validation.surveys) + ["part of the area"] * bool(validation.regions))
     return [Finding(Level.GOOD, f"No {kinds} shows a fault of its own in the error maps.", _coverages(parts))]
@@ -137,26 +152,29 @@ def _variance(model: Model) -> list[Finding]:
         if low == high
         else f"Thresholds that fit nearly as well lie from {low} to {high}."
     )
-    caution = " A search finds some threshold even where there is none: “Compare models” tests whether it is real."
-    return [Finding(Level.NOTE, headline, known + caution)]
+    if model.summary.threshold_p_value is None:
+        known += " A search finds some threshold even where there is none: “Compare models” tests whether it is real."
+    return [Finding(Level.NOTE, headline, known)]
 
 
 def _correlation(assessment: Assessment) -> list[Finding]:
-    interval, labels = assessment.interval, assessment.model.labels
+    interval, labels, shares = assessment.interval, assessment.model.labels, assessment.significant
     if interval is None:
         return []
-    low, estimate, high = assessment.significant
-    detail = (
-        f"The correlation between the patterns of {labels[-2]} and {labels[-1]} is {number(interval.estimate, 2)}, with a "
-        f"95\u00a0% interval from {number(interval.low, 2)} to {number(interval.high, 2)}. Change is significant over about "
-        f"{percent(estimate)} of the area: {percent(low)} at the interval's low end, and {percent(high)} at its high end."
+    estimate, low, high = (
+        f"{value:.2f}".replace("-", "−") for value in (interval.estimate, interval.low, interval.high)
     )
-    if np.ptp(assessment.significant) < WIDE:
-        return [
-            Finding(
-                Level.GOOD, "The area of significant change hardly depends on the correlation between surveys.", detail
-            )
-        ]
+    at_low, fitted, at_high = map(percent, shares)
+    detail = (
+        f"The correlation between the patterns of {labels[-2]} and {labels[-1]} is {estimate}, with a 95\u00a0% "
+        f"interval from {low} to {high}. Change is significant, cell by cell, over {fitted} of the area: {at_low} at "
+        f"the interval's low end, and {at_high} at its high end."
+    )
+    if max(shares) < 0.02:
+        advice = " Change is easier to prove for the mean of a zone, where local variation averages out."
+        return [Finding(Level.NOTE, "Hardly any single cell shows significant change.", detail + advice)]
+    if np.ptp(shares) < max(WIDE, shares[1] / 2) and np.ptp(shares) < 3 * WIDE:
+        return [Finding(Level.GOOD, "The area of significant change is well determined.", detail)]
     advice = " Quote that range with the map. Revisiting more of the same sites would narrow it."
     return [Finding(Level.WARNING, "The area of significant change is uncertain.", detail + advice)]
 

@@ -1,0 +1,68 @@
+"""Choose the covariates of the mean and of the standard deviation."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from ..base import Algorithm
+from ..form import Form
+from ..parameters.correlation import declare_correlation
+from ..parameters.fit import declare_fit, write_fit
+from ..parameters.mean import declare_mean
+from ..parameters.samples import declare_samples
+from ..parameters.surveys import read_cells, read_surveys
+from ..parameters.variance import declare_variance
+from ..translation import tr
+
+if TYPE_CHECKING:
+    from ..run import Run
+
+LINEAR = 1
+
+
+class SelectCovariates(Algorithm):
+    title = tr("Select covariates")
+    help = tr(
+        "Finds which of your rasters explain the mean, and which explain the standard deviation, and returns the "
+        "model with those alone. Combinations are ranked by AIC: all of them up to 300, and step by step beyond.\n"
+        "Use it when you have several candidates, such as terrain and satellite images, and no firm idea of which "
+        "matter. The same raster may be a candidate in both lists. A sample is left out if any candidate has no "
+        "data there, so that every combination is judged on the same samples."
+    )
+    keywords = "aic, stepwise, variable selection, regression kriging, external drift, non-stationary, wadoux"
+
+    def declare(self, form: Form) -> None:
+        declare_samples(form)
+        declare_mean(form)
+        declare_variance(form, default_model=LINEAR)
+        declare_correlation(form)
+        declare_fit(form)
+        help = tr("Every combination that was fitted, best first.")
+        form.optional.layer_output("TABLE", tr("Table of the combinations"), help, "table")
+        form.layers_result("MEAN_CHOSEN", tr("Rasters chosen for the mean"))
+        form.layers_result("VARIANCE_CHOSEN", tr("Rasters chosen for the variance"))
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        from ...engine.validation.selection import select_covariates
+        from ...ui.reports.selection import selection_findings, trial_columns, with_selection
+        from ..layers.writing import write_table
+
+        data = read_surveys(run)
+        run.step(tr("Fitting combinations of covariates"))
+        selection = select_covariates(
+            data.samples,
+            data.options,
+            provenance=data.provenance,
+            cells=partial(read_cells, run, data),
+            workers=run.workers,
+            progress=run.progress.part(0, 0.95),
+        )
+        write_table(run, "TABLE", trial_columns(selection))
+        run.present("TABLE", f"{data.provenance.value_name} covariates compared")
+        extend, chosen = partial(with_selection, selection), selection.model.provenance
+        return {
+            **write_fit(run, selection.model, extend=extend, findings=selection_findings(selection)),
+            "MEAN_CHOSEN": [raster.source for raster in (*chosen.covariates, *chosen.classes)],
+            "VARIANCE_CHOSEN": [raster.source for raster in chosen.variance_covariates],
+        }

@@ -1,0 +1,110 @@
+"""Check a model against its own samples or against new ones."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from ..base import Algorithm
+from ..form import Form
+from ..parameters.model import declare_model, read_model
+from ..parameters.samples import declare_non_detects
+from ..translation import tr
+
+if TYPE_CHECKING:
+    from ...engine.model.model import Model
+    from ...engine.validation.residuals import Residuals
+    from ..layers.testsamples import TestSamples
+    from ..run import Run
+
+
+class Validate(Algorithm):
+    title = tr("Validate a model")
+    help = tr(
+        "Checks whether a model's error maps are honest, by comparing its errors at the samples with the errors that "
+        "it promises. Each sample is left out in turn and predicted from the others, unless you give test samples.\n"
+        "Use it to find the samples that the model can't explain, or to try the model on samples that it has never "
+        "seen. Test samples from a later survey are compared with the model's last survey, so their errors include "
+        "any change since. All results are on the transformed scale."
+    )
+    keywords = "cross-validation, leave-one-out, theta, rmse, coverage, accuracy, outliers, kriging"
+
+    def declare(self, form: Form) -> None:
+        declare_model(form)
+        extra = form.optional
+        extra.features("TEST", tr("Test samples"), tr("Points that took no part in the fit."))
+        help = tr("In the data's units. By default, the field with the same name as the model's.")
+        extra.field("TEST_VALUE", tr("Their value field"), help, parent="TEST")
+        help = tr("Says which survey each belongs to. Without it, all are compared with the model's last survey.")
+        extra.field("TEST_SURVEY", tr("Their survey field"), help, parent="TEST")
+        declare_non_detects(form)
+        help = tr("Surveys simulated from the model, for the limits of the median θ.")
+        form.advanced.integer("SIMULATIONS", tr("Simulations"), help, default=1000, minimum=20, maximum=100_000)
+        form.advanced.seed()
+        help = tr("Each sample with its prediction, the variance, and θ: the squared error over the variance.")
+        form.ticked.layer_output("OUTPUT", tr("Validated samples"), help)
+        form.report()
+        form.number_result("THETA_MEAN", tr("Mean θ (should be 1)"))
+        form.number_result("THETA_MEDIAN", tr("Median θ (should be 0.455)"))
+        form.number_result("THETA_LOW", tr("Lower 95 % limit of the median θ"))
+        form.number_result("THETA_HIGH", tr("Upper 95 % limit of the median θ"))
+        form.number_result("RMSE", tr("Root mean square error"))
+        form.number_result("COVERAGE_95", tr("Share of samples inside their 95 % interval"))
+        form.flag_result("PASSED", tr("The median θ is within its limits"))
+        form.text_result("VERDICT", tr("Verdict"))
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        from ...engine.validation.assessment import assess
+        from ...ui.reports.document import verdict_text
+        from ...ui.reports.verdict import verdict
+        from ..layers.testsamples import read_test_samples
+
+        model = read_model(run)
+        test = read_test_samples(run, model)
+        run.step(tr("Predicting the samples"))
+        assessment = assess(
+            model,
+            test=test and test.samples,
+            simulations=run.integer("SIMULATIONS"),
+            seed=run.integer("SEED"),
+            progress=run.progress.part(0, 0.9),
+        ).with_warnings(run.warnings)
+        validation = assessment.require_validation()
+        self._write_samples(run, assessment.model, validation.residuals, test)
+        if run.wants("REPORT"):
+            from ...ui.reports.fit import fit_report
+
+            fit_report(assessment, tr("Validation of")).write(run.output("REPORT"))
+        theta, text = validation.overall, verdict_text(verdict(assessment))
+        run.info(text)
+        return {
+            "THETA_MEAN": theta.mean,
+            "THETA_MEDIAN": theta.median,
+            "THETA_LOW": theta.low,
+            "THETA_HIGH": theta.high,
+            "RMSE": theta.rmse,
+            "COVERAGE_95": theta.coverage(),
+            "PASSED": theta.passed,
+            "VERDICT": text,
+        }
+
+    def _write_samples(self, run: Run, model: Model, residuals: Residuals, test: TestSamples | None) -> None:
+        """In the order of the input's rows."""
+        from ...ui.styles.features import graduated
+        from ...ui.styles.scales import uncertainty
+        from ..layers.writing import write_features, write_points
+
+        samples = test.samples if test else model.samples
+        order = samples.rows.argsort()
+        names = ("observed", "predicted", "variance", "theta")
+        columns = {name: getattr(residuals, name)[order] for name in names}
+        if test:
+            write_features(
+                run, "OUTPUT", test.table.layer, [test.table.features[i] for i in samples.rows[order]], columns
+            )
+        else:
+            ids = {} if samples.ids is None else {"id": samples.ids[order]}
+            surveys = [samples.labels[survey] for survey in samples.survey[order]]
+            write_points(run, "OUTPUT", samples.xy[order], model.provenance.crs, {**ids, "survey": surveys, **columns})
+        style = partial(graduated, field="theta", scale_of=uncertainty)
+        run.present("OUTPUT", f"{model.provenance.value_name} validation (θ)", style)

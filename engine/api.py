@@ -1,0 +1,111 @@
+"""The main job in three calls on a model. Each step's own module offers more."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .area import StudyArea
+from .arrays import Floats
+from .design.optimize import optimize_design
+from .design.options import Constraints, DesignOptions, SearchOptions
+from .design.problem import DesignProblem
+from .errors import SoilMonitorError
+from .model.model import Model
+from .parallel import SERIAL, Workers
+from .prediction.batches import values_at_points
+from .prediction.maps import Maps, map_area
+from .prediction.quantities import Pair
+from .progress import SILENT, Progress
+from .samples import Places
+from .solvers.choice import solver_for
+
+STATUS = ("status", "status_variance")
+CHANGE = ("change", "change_variance")
+QUANTITIES = (
+    *STATUS,
+    *CHANGE,
+    *("baseline", "baseline_variance", "change_low", "change_high", "change_probability", "change_significant"),
+    *("exceedance", "regions"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class PointValues:
+    """An array for each quantity, with NaN where the model can't predict."""
+
+    values: dict[str, Floats]
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """The next survey's sites, and their criterion over the area's cells."""
+
+    xy: Floats
+    objective: float
+    warnings: tuple[str, ...]
+
+
+def _names(quantities: Sequence[str] | None, pair: Pair) -> Sequence[str]:
+    if quantities is None:
+        return STATUS if pair.earlier is None else STATUS + CHANGE
+    if not quantities or not set(quantities) <= set(QUANTITIES):
+        raise SoilMonitorError(f"Give a list of quantities from among: {', '.join(QUANTITIES)}.")
+    return quantities
+
+
+def krige(
+    model: Model,
+    area: StudyArea,
+    quantities: Sequence[str] | None = None,
+    pair: Pair | None = None,
+    *,
+    workers: Workers = SERIAL,
+    progress: Progress = SILENT,
+) -> Maps:
+    """Maps in memory. By default: status, change and their variances, of the last two surveys, in the data's units."""
+    pair = pair or Pair.of(model)
+    return map_area(
+        solver_for(model, progress), area, pair, _names(quantities, pair), workers=workers, progress=progress
+    )
+
+
+def predict(
+    model: Model,
+    places: Places | ArrayLike,
+    quantities: Sequence[str] | None = None,
+    pair: Pair | None = None,
+    *,
+    workers: Workers = SERIAL,
+    progress: Progress = SILENT,
+) -> PointValues:
+    """As `krige`, at points. A sample at the same site is honoured."""
+    pair, solver = pair or Pair.of(model), solver_for(model, progress)
+    places = places if isinstance(places, Places) else Places(np.asarray(places, dtype=float))
+    if not len(places):
+        return PointValues({name: np.empty(0) for name in _names(quantities, pair)}, ())
+    return PointValues(
+        *values_at_points(solver, places, pair, _names(quantities, pair), workers=workers, progress=progress)
+    )
+
+
+def plan_survey(
+    model: Model,
+    area: StudyArea,
+    sites: int = 100,
+    options: DesignOptions | None = None,
+    constraints: Constraints | None = None,
+    *,
+    effort: float = 1.0,
+    seed: int = 1,
+    workers: Workers = SERIAL,
+    progress: Progress = SILENT,
+) -> Plan:
+    """The sites that make the next survey's map most precise: by default, its map of change."""
+    problem, search = DesignProblem.of(model, area, options), SearchOptions(sites, effort=effort, seed=seed)
+    design = optimize_design(problem, search, constraints, workers=workers, progress=progress)
+    return Plan(design.xy, float(design.objective), (*problem.warnings, *design.warnings))

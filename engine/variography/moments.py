@@ -1,0 +1,214 @@
+"""A model by the method of moments, and the choice among estimators by cross-validation (Lark et al. 2006, 2.4)."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from ..arrays import Floats
+from ..errors import SoilMonitorError
+from ..fitting.checks import sample_warnings
+from ..fitting.define import define_model, pooled_error
+from ..fitting.fit import checked_mean
+from ..model.model import Model
+from ..model.options import FitOptions, TransformChoice
+from ..model.provenance import Provenance
+from ..progress import SILENT, Progress
+from ..samples import Samples
+from ..validation.theta import EXPECTED_MEDIAN, Theta, validate
+from .coregionalization import Weighting, fit_coregionalization
+from .empirical import Variogram, auto_variograms
+from .estimators import Estimator
+from .lags import MIN_PAIRS, Lags
+from .residuals import Residuals
+from .surveys import MOST_OBSERVATIONS, SurveyVariograms, settled_lags, survey_variograms
+
+
+@dataclass(frozen=True)
+class MomentOptions:
+    """Without an `estimator`, θ chooses. `compare` tries all four even where one is named."""
+
+    estimator: Estimator | None = Estimator.MATHERON
+    lags: Lags = field(default_factory=Lags)
+    weighting: Weighting = Weighting.PAIRS_OVER_GAMMA_SQUARED
+    compare: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """One estimator's variogram of one survey alone, its model and their θ. Both are None if it can't be kriged."""
+
+    variogram: Variogram
+    model: Model | None
+    theta: Theta | None
+
+
+Trials = Mapping[Estimator, list[Trial]]
+
+
+@dataclass(frozen=True, eq=False)
+class MomentFit:
+    """`trials` has one for each survey under each estimator, if they were compared."""
+
+    model: Model
+    variograms: SurveyVariograms
+    trials: Trials
+    chosen_by_theta: bool
+
+    @property
+    def estimator(self) -> Estimator:
+        return self.variograms.estimator
+
+
+def fit_variograms(
+    samples: Samples,
+    options: FitOptions | None = None,
+    moments: MomentOptions | None = None,
+    *,
+    provenance: Provenance | None = None,
+    seed: int = 1,
+    progress: Progress = SILENT,
+) -> MomentFit:
+    """The model is stationary and isotropic, so the samples' variance covariates are not used."""
+    options, moments = options or FitOptions(), moments or MomentOptions()
+    samples = samples.with_covariates(variance_covariates={})
+    checked_mean(samples, options)
+    residuals = Residuals.of(samples, options, progress.quiet())
+    fitter = _Fitter(replace(options, transform=TransformChoice.NONE, offset=0.0), moments.weighting)
+    lags = settled_lags(residuals, moments.lags)
+    compared = moments.compare or moments.estimator is None
+    estimators = list(Estimator) if compared else [Estimator(moments.estimator or 0)]
+    auto = _auto_variograms(residuals, lags, estimators, options.structures, progress.part(0, 0.3))
+    trials = fitter.trials(residuals.transformed, auto, seed, progress.part(0.3, 0.6)) if compared else {}
+    estimator = choose_estimator(trials) if moments.estimator is None else Estimator(moments.estimator)
+
+    known = {(survey, survey): variogram for survey, variogram in enumerate(auto[estimator])}
+    variograms = survey_variograms(residuals, lags, estimator, progress.part(0.6, 0.8), known)
+    model = fitter.model(residuals.transformed, {**variograms.auto, **variograms.pseudo}, progress.part(0.8, 1))
+    warnings = (*residuals.warnings, *sample_warnings(samples), *variograms.warnings, *_caveats(model, variograms))
+    summary = replace(model.summary, warnings=warnings)
+    model = Model(
+        samples, residuals.transform, model.mean, model.covariance, options, summary, provenance or Provenance()
+    )
+    return MomentFit(model, variograms, trials, moments.estimator is None)
+
+
+def passed(trials: list[Trial]) -> bool:
+    return all(trial.theta and trial.theta.passed for trial in trials)
+
+
+def choose_estimator(trials: Trials) -> Estimator:
+    """Matheron's if its median θ is within limits in every survey; else the robust one whose medians are nearest 0.455."""
+    if passed(trials[Estimator.MATHERON]):
+        return Estimator.MATHERON
+
+    def distance(estimator: Estimator) -> float:
+        return sum(abs(trial.theta.median - EXPECTED_MEDIAN) if trial.theta else np.inf for trial in trials[estimator])
+
+    best = min((estimator for estimator in trials if estimator is not Estimator.MATHERON), key=distance)
+    return best if np.isfinite(distance(best)) else Estimator.MATHERON
+
+
+def _auto_variograms(
+    residuals: Residuals, lags: Lags, estimators: list[Estimator], structures: int, progress: Progress
+) -> dict[Estimator, list[Variogram]]:
+    used, labels, found = residuals.thinned(MOST_OBSERVATIONS), residuals.samples.labels, []
+    for survey, label in enumerate(labels):
+        part = progress.part(survey / len(labels), (survey + 1) / len(labels))
+        found.append(auto_variograms(*used.survey(survey), lags, estimators, part))
+        usable, needed = np.count_nonzero(found[-1][0].reliable), 1 + 2 * structures
+        if usable < needed:
+            raise SoilMonitorError(
+                f"Too few lags to fit{f' in survey {label}' if len(labels) > 1 else ''}: {usable} "
+                f"{'has' if usable == 1 else 'have'} at least {MIN_PAIRS} pairs, and this model needs {needed}. The lags "
+                f"are {lags.width:,.6g} wide, out to {lags.maximum:,.6g}. Change LAG, raise MAX_LAG or use EQUAL_PAIRS; "
+                "or use “Fit a model”, which needs no lags."
+            )
+    return {estimator: list(variograms) for estimator, variograms in zip(estimators, zip(*found))}
+
+
+@dataclass(frozen=True)
+class _Fitter:
+    """Fits samples that are already transformed."""
+
+    options: FitOptions
+    weighting: Weighting
+
+    def model(self, samples: Samples, variograms: Mapping[tuple[int, int], Variogram], progress: Progress) -> Model:
+        for (first, second), variogram in variograms.items():
+            if first == second and not variogram.gamma[variogram.reliable].any():
+                raise SoilMonitorError(
+                    f"The variogram of survey {samples.labels[first]} is zero at every lag, because most values are "
+                    "equal, as below a detection limit. Use Matheron's estimator, or a larger MAX_LAG."
+                )
+        longest = self.options.max_range_parameter or samples.largest_separation
+        fit = fit_coregionalization(variograms, survey_errors(samples), longest, self.options, self.weighting, progress)
+        return define_model(
+            samples,
+            fit.structures,
+            fit.nugget,
+            self.options,
+            method="moments",
+            parameters=fit.parameters,
+            progress=progress.quiet(),
+        )
+
+    def trials(
+        self, samples: Samples, auto: Mapping[Estimator, list[Variogram]], seed: int, progress: Progress
+    ) -> Trials:
+        trials: dict[Estimator, list[Trial]] = {estimator: [] for estimator in auto}
+        for estimator, variograms in auto.items():
+            for survey, variogram in enumerate(variograms):
+                progress.update((estimator + survey / len(variograms)) / len(auto))
+                try:
+                    model = self.model(samples.only(survey), {(0, 0): variogram}, progress.quiet())
+                    theta = validate(model, seed=seed, progress=progress.quiet()).overall
+                    trials[estimator].append(Trial(variogram, model, theta))
+                except SoilMonitorError:  # a variogram of zeros, or a covariance too smooth to solve
+                    trials[estimator].append(Trial(variogram, None, None))
+        return trials
+
+
+def survey_errors(samples: Samples) -> Floats:
+    """Each survey's e, which its variogram holds on top of the nugget."""
+    known = 0 if samples.error_sd is None else np.bincount(samples.survey, samples.error_sd**2) / samples.counts
+    return pooled_error(samples, samples.values) + known
+
+
+def _caveats(model: Model, variograms: SurveyVariograms) -> list[str]:
+    labels, caveats = np.array(model.labels), []
+    linked, compared = np.zeros((2, len(labels), len(labels)), dtype=bool)
+    for pair, variogram in variograms.pseudo.items():
+        linked[pair], compared[pair] = (variogram.lag[variogram.reliable] == 0).any(), variogram.reliable.any()
+    for links, lack, what in (
+        (compared, f"No lag with {MIN_PAIRS} pairs links", "The correlation between them"),
+        (
+            linked | (model.options.fixed_nugget == 0),
+            f"Fewer than {MIN_PAIRS} shared sites link",
+            "The nugget's correlation between them",
+        ),
+    ):
+        count, group = connected_components(links, directed=False)
+        if count > 1:
+            parts = "; ".join(", ".join(labels[group == index]) for index in range(count))
+            caveats.append(
+                f"{lack} these surveys: {parts}. {what} can't be estimated and is taken as 0. "
+                "The variance of change rests on that."
+            )
+    longest = model.options.max_range_parameter or model.samples.largest_separation
+    if any(
+        part.correlation.range_parameter > 0.999 * longest and part.sills.any() for part in model.covariance.structures
+    ):
+        caveats.append(
+            f"The range parameter ended at its upper bound, {longest:,.6g}. The variogram doesn't level off within the "
+            "lags, so the sill is not known. Try a trend, a covariate or a larger MAX_LAG."
+        )
+    if variograms.lags.azimuth is not None:
+        caveats.append(
+            f"The model was fitted along azimuth {variograms.lags.azimuth:g}°, but maps use it in every direction. "
+            "For anisotropy, use “Fit a model”."
+        )
+    return caveats

@@ -1,0 +1,112 @@
+import contextlib
+import json
+from dataclasses import fields, is_dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from soil_monitor.engine import SoilMonitorError, load_model, predict, save_model
+from soil_monitor.engine.model.file import FORMAT_VERSION, model_from_json, model_to_json
+from soil_monitor.engine.model.provenance import Provenance, RasterSource
+from support import dense
+from support.models import KINDS, fitted, targets
+
+RELEASED = Path(__file__).with_name("released")
+JSON = st.recursive(
+    st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=4),
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.text(max_size=3), inner, max_size=2),
+    max_leaves=5,
+)
+
+
+def assert_same(a, b):
+    if is_dataclass(a):
+        assert type(a) is type(b)
+        a, b = ({field.name: getattr(item, field.name) for field in fields(item)} for item in (a, b))
+    if isinstance(a, dict):
+        assert list(a) == list(b)
+        a, b = tuple(a.values()), tuple(b.values())
+    if isinstance(a, tuple):
+        assert len(a) == len(b)
+        for pair in zip(a, b):
+            assert_same(*pair)
+    else:
+        assert np.array_equal(a, b)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_model_comes_back_whole(kind, tmp_path):
+    save_model(fitted(kind), tmp_path / "модель 1.json")
+    assert_same(fitted(kind), load_model(tmp_path / "модель 1.json"))
+    assert [path.name for path in tmp_path.iterdir()] == ["модель 1.json"]
+
+
+@given(st.text(), st.text(), st.floats(allow_nan=False), st.floats(1e-12, 1e12))
+def test_any_names_and_numbers_survive(name, source, nodata, factor):
+    model = fitted("regions")
+    raster = RasterSource("east", source, name, ((nodata, np.inf),), False, True)
+    samples = replace(model.samples, values=model.samples.values * factor, labels=(name, name + "+"))
+    model = replace(model, samples=samples, provenance=Provenance(name, variance_covariates=(raster,)))
+    assert_same(model, model_from_json(model_to_json(model)))
+
+
+@pytest.mark.parametrize("path", sorted(RELEASED.glob("*.json")), ids=lambda path: path.stem)
+def test_files_of_every_released_format_open_whole(path):
+    model, stored = load_model(path), json.loads(path.read_text())
+    v, x, z = dense.system(model)
+    likelihood = dense.log_likelihood(v, x, z, x[:, :0] if model.summary.method == "ML" else x)
+    assert likelihood == pytest.approx(stored["summary"]["log_likelihood"], abs=1e-6)
+    if stored["format_version"] == FORMAT_VERSION:
+        assert json.loads(model_to_json(model)) == stored
+
+
+def test_every_format_version_has_a_file():
+    versions = {json.loads(path.read_text())["format_version"] for path in RELEASED.glob("*.json")}
+    assert versions == set(range(1, FORMAT_VERSION + 1))
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda text: text[: len(text) // 2], "isn't valid JSON"),
+        (lambda text: "[" * 100_000, "isn't valid JSON"),
+        (lambda text: '{"type": "FeatureCollection"}', "not a Soil Monitor model"),
+        (lambda text: text.replace('"format_version": 1', '"format_version": 99'), "newer release.*Update"),
+        (lambda text: text.replace('"nugget": [[', '"nugget": [[-1'), "covariance.nugget"),
+        (lambda text: text.replace('"values": [', '"values": [1, '), "damaged"),
+    ],
+)
+def test_a_bad_file_is_named_for_what_it_is(change, message):
+    with pytest.raises(SoilMonitorError, match=message):
+        model_from_json(change(model_to_json(fitted("plain"))))
+
+
+@given(st.text() | st.binary())
+def test_any_text_gives_the_plugins_own_error(text):
+    with pytest.raises(SoilMonitorError):
+        model_from_json(text)
+
+
+def _paths(value, path=()):
+    yield path
+    children = value.items() if isinstance(value, dict) else enumerate(value[:2]) if isinstance(value, list) else ()
+    for key, child in children:
+        yield from _paths(child, (*path, key))
+
+
+@settings(max_examples=400)
+@given(st.sampled_from(list(KINDS)), st.integers(0, 10**6), JSON)
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_any_damage_gives_a_usable_model_or_the_plugins_own_error(kind, position, value):
+    node = document = json.loads(model_to_json(fitted(kind)))
+    paths = list(_paths(document))[1:]
+    *parents, last = paths[position % len(paths)]
+    for key in parents:
+        node = node[key]
+    node[last] = value
+    with contextlib.suppress(SoilMonitorError):
+        model = model_from_json(json.dumps(document))
+        assert predict(model, targets(fitted(kind), np.full((1, 2), 500.0))).values["status"].shape == (1,)
