@@ -21,12 +21,12 @@ from .moves import MovingSystem
 from .patches import WHOLE_SITES, Patch, patches, sample_cells
 from .problem import WeightedCells
 
-STAGES = 24
-MOVES_PER_SITE = 500
+STAGES = 18
+MOVES_PER_SITE = 400
 CELLS_PER_SITE = 16
 SEARCH_OBSERVATIONS = 800
 """The most earlier observations that a patch is conditioned on."""
-HEAT = (0.5, 0.003)
+HEAT = (0.4, 0.02)
 """The first and last temperature, as shares of the typical effect of a move."""
 
 

@@ -14,7 +14,6 @@ from ..progress import SILENT, Progress
 from .annealing import Annealer
 from .evaluation import criteria_in
 from .fewest import nugget_floor
-from .layouts import Packing
 from .optimize import Design
 from .options import MAX_SITES
 from .problem import Locations
@@ -105,10 +104,10 @@ def _quickly_optimized(design: Design, count: int, progress: Progress) -> Intege
 def _on_grid(annealer: Annealer, count: int, random: np.random.Generator) -> Integers:
     """The kept sites, and the candidate nearest to each node of a square grid with about as many nodes as are left."""
     candidates = annealer.candidates
-    packing = Packing(candidates.xy, candidates.min_spacing, range(candidates.kept))
+    packing = candidates.packing()
     if count > candidates.kept:
         nodes = _grid_nodes(annealer, count - candidates.kept, random)
-        packing.fill((candidates.kept + candidates.tree.query(nodes)[1]).tolist())
+        packing.fill(candidates.kept + candidates.tree.query(nodes)[1])
     return np.array(packing.chosen, dtype=int)
 
 

@@ -53,6 +53,11 @@ class Candidates:
             )
         locations = locations.take(locations.known)
         locations = locations.take(_distinct(locations.xy, len(keep), problem.properties[0].tolerance))
+        if not len(locations):
+            raise SoilMonitorError(
+                "No place is left for a site: all lie outside the area, on excluded land, or where a covariate has no "
+                "data. Check EXCLUDE and CANDIDATES, and their CRS."
+            )
         revisits = np.zeros(len(locations), dtype=bool)
         for each in problem.properties:
             revisits |= each.survey.uses_earlier & (each.revisited(locations.xy) >= 0)
@@ -82,17 +87,17 @@ class Candidates:
             return np.arange(len(self.xy))
         x, y = self.xy[self.kept :].T
         sweeps = (self.kept + np.lexsort(keys) for keys in ((x, y), (y, x), (-x, -y), (-y, -x)))
-        return np.array(max((self._packing().fill(sweep.tolist()).chosen for sweep in sweeps), key=len), dtype=int)
+        return np.array(max((self.packing().fill(sweep, 2 * MAX_SITES).chosen for sweep in sweeps), key=len), dtype=int)
 
     @cached_property
     def essential(self) -> Integers:
         """The kept sites, and the fewest others with which every property's mean can be estimated everywhere."""
-        packing = self._packing()
+        packing = self.packing()
         for points, cells in zip(self.locations.points, self.problem.sample.locations.points):
             while (basis := TermBasis.of(points.terms[packing.chosen])).novelty(cells.terms).any():
                 novelty, count = basis.novelty(points.terms), len(packing.chosen)
                 offers = np.argsort(-novelty, kind="stable")[: np.count_nonzero(novelty)]
-                if len(packing.fill(offers.tolist(), count + 1).chosen) == count:
+                if len(packing.fill(offers, count + 1).chosen) == count:
                     raise SoilMonitorError(
                         "The places where sites are allowed can't estimate the mean everywhere: there are none, a "
                         "class has none, or a covariate doesn't vary among them. Widen CANDIDATES, exclude less land, "
@@ -126,25 +131,30 @@ class Candidates:
         """It has fewer sites than asked for if the spacing leaves no room for more."""
         ground = self.free[~self.revisits[self.kept :]]
         offers = random.permutation(ground if len(ground) > 10 * count else self.free)
-        return np.array(self._packing().fill(offers.tolist(), count).chosen, dtype=int)
+        return np.array(self.packing().fill(offers, count).chosen, dtype=int)
 
-    def _packing(self) -> Packing:
-        return Packing(self.xy, self.min_spacing, range(self.kept))
+    def packing(self, fixed: Integers | None = None) -> Packing:
+        """A design under construction, which begins with the kept sites unless others are `fixed`."""
+        return Packing(self._tree_of_all, self.min_spacing, range(self.kept) if fixed is None else fixed)
+
+    @cached_property
+    def _tree_of_all(self) -> cKDTree:
+        return cKDTree(self.xy) if self.kept else self.tree
 
     def _spread(self, fixed: Integers, count: int, seed: int, progress: Progress) -> Integers:
-        packing, random = Packing(self.xy, self.min_spacing, fixed), np.random.default_rng(seed)
+        packing, random = self.packing(fixed), np.random.default_rng(seed)
         if len(fixed) < count <= len(self.xy):
             cells = self.problem.sample.locations.xy
             cells = cells[curve_order(cells)[:: max(len(cells) // max(12 * count, 10_000), 1)]]
             centres = coverage(cells, self.xy[fixed], count - len(fixed), random, progress)
             for offers in self.kept + nearest(self.tree, centres, 32):
-                packing.fill(offers.tolist(), len(packing.chosen) + 1)
-            packing.fill(random.permutation(self.free).tolist(), count)
+                packing.fill(offers, len(packing.chosen) + 1)
+            packing.fill(random.permutation(self.free), count)
         if len(packing.chosen) == count:
             return np.array(packing.chosen)
         if len(self.packed) < count:
             raise self._no_room(count)
-        packing = Packing(self.xy, self.min_spacing, fixed).fill(random.permutation(self.packed).tolist(), count)
+        packing = self.packing(fixed).fill(random.permutation(self.packed), count)
         if len(packing.chosen) < count:
             raise self._no_room(count, len(packing.chosen))
         return np.array(packing.chosen)

@@ -14,7 +14,7 @@ from .conditioning import nearest
 from .moves import MovingSystem, Offers
 from .patches import Patch
 
-BATCH = 32
+BATCH = 64
 JUMPS = 0.15
 REVISITS = 0.2
 STEPS = (0.04, 0.7)

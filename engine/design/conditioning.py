@@ -6,7 +6,7 @@ take those `near` the places in hand, so no matrix ever spans them all; the rest
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -104,6 +104,10 @@ class Conditioned:
     loadings: Floats
     variance: Floats
 
+    def in_single(self) -> Conditioned:
+        """For fast, rough covariances with these points."""
+        return replace(self, loadings=self.loadings.astype(np.float32, order="F"))
+
 
 @dataclass(frozen=True, eq=False)
 class Knowledge:
@@ -123,11 +127,11 @@ class Knowledge:
         return self._conditioned(points, self.survey.target, nugget=False)
 
     def between(self, sites: Conditioned, other: Conditioned, nugget: bool) -> Floats:
-        covariance = self.survey.between(
-            sites.points, other.points, self.survey.sills(sites.share, other.share), nugget
-        )
+        """In the precision of `other`."""
+        sills, precision = self.survey.sills(sites.share, other.share), other.loadings.dtype
+        covariance = self.survey.between(sites.points, other.points, sills, nugget, single=precision == np.float32)
         if self.kriging is not None:
-            covariance += (sites.loadings * self._signs) @ other.loadings.T
+            covariance += (sites.loadings * self._signs).astype(precision, copy=False) @ other.loadings.T
         return covariance
 
     def _conditioned(self, points: Points, share: int, nugget: bool) -> Conditioned:

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
 from collections.abc import Iterable
-from itertools import product
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -64,39 +62,26 @@ def coverage(cells: Floats, fixed: Floats, count: int, random: np.random.Generat
 
 
 class Packing:
-    """Points chosen one at a time from `xy`, each once, and none nearer than `spacing` to an earlier choice."""
+    """Points of a tree, chosen one at a time: each once, and none nearer than `spacing` to an earlier choice."""
 
-    def __init__(self, xy: Floats, spacing: float, taken: Iterable[int]) -> None:
+    def __init__(self, tree: cKDTree, spacing: float, taken: Iterable[int]) -> None:
         self.chosen: list[int] = []
-        self._xy, self._spacing = xy, spacing
-        self._used: set[int] = set()
-        self._squares: dict[tuple[int, int], list[tuple[float, float]]] = defaultdict(list)
+        self._tree, self._spacing = tree, spacing
+        self._blocked = np.zeros(tree.n, dtype=bool)
         for index in taken:
-            self.add(index)
+            self._add(index)
 
-    def add(self, index: int) -> None:
-        self.chosen.append(int(index))
-        self._used.add(int(index))
-        x, y = self._xy[index].tolist()
-        self._squares[self._square(x, y)].append((x, y))
-
-    def allows(self, index: int) -> bool:
-        if index in self._used or not self._spacing:
-            return index not in self._used
-        x, y = self._xy[index].tolist()
-        column, row = self._square(x, y)
-        around = product((column, column - 1, column + 1), (row, row - 1, row + 1))
-        others = (other for square in around for other in self._squares.get(square, ()))
-        return all(math.hypot(x - east, y - north) >= self._spacing for east, north in others)
-
-    def fill(self, offers: Iterable[int], count: float = math.inf) -> Packing:
+    def fill(self, offers: Integers, count: float = math.inf) -> Packing:
         """Takes each offer that is allowed, until there are `count` points."""
-        for index in offers:
+        for index in offers.tolist():
             if len(self.chosen) >= count:
                 break
-            if self.allows(index):
-                self.add(index)
+            if not self._blocked[index]:
+                self._add(index)
         return self
 
-    def _square(self, x: float, y: float) -> tuple[int, int]:
-        return (int(x // self._spacing), int(y // self._spacing)) if self._spacing else (0, 0)
+    def _add(self, index: int) -> None:
+        self.chosen.append(int(index))
+        self._blocked[index] = True
+        if self._spacing:
+            self._blocked[self._tree.query_ball_point(self._tree.data[index], np.nextafter(self._spacing, 0))] = True

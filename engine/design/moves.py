@@ -18,6 +18,8 @@ from .nextsurvey import Points
 
 # Updates of an explicit inverse need more of a margin from singularity than the final computation does.
 _JITTER = 1e-7
+# Single precision halves the cost of a move. It serves unless some site is all but predictable from the others.
+_SINGLE_ABOVE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +55,11 @@ class MovingSystem:
         self._inverse = (inverse + inverse.T) / 2
         self._cross = np.vstack([knowledge.between(self._sites, self._cells, nugget=False), (cells.terms @ basis).T])
         self.variances = self._cells.variance - np.einsum("ij,ij->j", self._cross, self._inverse @ self._cross)
+        prior = knowledge.survey.variance(sites, 0)
+        if (
+            np.diag(inverse)[: len(sites)] * prior
+        ).max() < 1 / _SINGLE_ABOVE and 1e-15 < prior.min() <= prior.max() < 1e15:
+            self._cells, self._cross = self._cells.in_single(), self._cross.astype(np.float32)
 
     def offers(self, points: Points) -> Offers:
         """The costly part, done for many places at once so that it runs as matrix products."""
@@ -74,16 +81,16 @@ class MovingSystem:
         spread = np.maximum(spread, 0.1 * _JITTER * offers.own[which])
         share = weights[np.arange(count), slots]
         precision = np.maximum(self._inverse[slots, slots] + share**2 / spread, 1e-3 * _JITTER / offers.own[which])
-        products = np.vstack([weights, self._inverse[slots]]) @ self._cross
+        # Both rows are scaled before the product with the cells, which saves passes over the long arrays.
+        kind, root = self._cross.dtype, 1 / np.sqrt(spread)
+        rows = np.vstack([weights * root[:, None], self._inverse[slots] / np.sqrt(precision)[:, None]])
+        products = rows.astype(kind) @ self._cross
         gain, loss = products[:count], products[count:]
-        gain -= offers.with_cells[which]
-        gain *= (1 / np.sqrt(spread))[:, None]
-        loss += gain * (share / np.sqrt(spread))[:, None]
-        loss *= loss
-        loss *= (1 / precision)[:, None]
-        loss -= np.square(gain, out=gain)
-        loss += self.variances
-        return Outcome(loss, weights, spread, precision)
+        gain -= offers.with_cells[which] * root.astype(kind)[:, None]
+        loss += gain * (share * root / np.sqrt(precision)).astype(kind)[:, None]
+        np.square(products, out=products)
+        loss -= gain
+        return Outcome(loss + self.variances, weights, spread, precision)
 
     def move(self, offers: Offers, offer: int, slot: int, outcome: Outcome) -> None:
         """Makes the move whose `outcome` was just computed alone."""

@@ -7,7 +7,6 @@ and because they are alike, their sum is independent of their difference: it is 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,6 +14,7 @@ import numpy as np
 
 from ..arrays import Booleans, Floats
 from ..errors import SoilMonitorError
+from ..model.correlation import Correlation
 from ..model.covariance import Covariance, correlation_matrix
 from ..model.model import Model
 from ..samples import Places, Survey
@@ -122,15 +122,17 @@ class NextSurvey:
         """Of z_N + share · z_T with each earlier survey, shaped (structures + 1, surveys)."""
         return (self.persistence + share)[:, None] * _components(self.model.covariance)[:, self.last]
 
-    def between(self, a: Points, b: Points, sills: Sequence[Any] | Floats, nugget: bool) -> Floats:
-        """Covariances, where each of `sills` is one number or one for each of `b`."""
+    def between(self, a: Points, b: Points, sills: Floats, nugget: bool, single: bool = False) -> Floats:
+        """Covariances, where each of `sills` is one number or one for each of `b`. `single` precision is faster."""
         total = None
         for structure, sill in zip(self.model.covariance.structures, sills):
-            part = structure.correlation.between(a.xy, b.xy)
-            part *= sill * b.scale
+            part = (
+                _in_single(structure.correlation, a.xy, b.xy) if single else structure.correlation.between(a.xy, b.xy)
+            )
+            part *= (sill * b.scale).astype(part.dtype)
             total = part if total is None else np.add(total, part, out=total)
         total = np.zeros((len(a), len(b))) if total is None else total
-        total *= a.scale[:, None]
+        total *= a.scale.astype(total.dtype)[:, None]
         if nugget:
             i, j = np.nonzero((a.xy[:, :1] == b.xy[:, 0]) & (a.xy[:, 1:] == b.xy[:, 1]))
             total[i, j] += a.nugget_scale[i] * (sills[-1] * b.nugget_scale)[j]
@@ -142,6 +144,14 @@ class NextSurvey:
 
     def nugget(self, points: Points, share: int) -> Floats:
         return self.sills(share, share)[-1] * points.nugget_scale**2
+
+
+def _in_single(correlation: Correlation, a: Floats, b: Floats) -> Floats:
+    first, second = (correlation.scaled(xy - b[0]).T.astype(np.float32, order="C") for xy in (a, b))
+    east, north = first[0][:, None] - second[0], first[1][:, None] - second[1]
+    east *= east
+    east += np.square(north, out=north)
+    return correlation.of_scaled(np.sqrt(east, out=east))
 
 
 def _components(covariance: Covariance) -> Floats:

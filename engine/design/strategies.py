@@ -54,6 +54,10 @@ class GridPair:
         return self.first_spacing**-2 + self.spacing**-2
 
     @property
+    def finest(self) -> float:
+        return min(self.first_spacing, self.spacing)
+
+    @property
     def offset(self) -> float:
         return self.spacing / 2 if self.strategy is Strategy.OFFSET else 0.0
 
@@ -121,23 +125,26 @@ def compare_strategies(
 
 def change_variance(covariance: Covariance, grids: GridPair, where: Where, progress: Progress = SILENT) -> float:
     """The largest over the repeating pattern, or over the centres of its first-date cells."""
-    length = grids.period * grids.first_spacing
+    length, mirrored = (
+        grids.period * grids.first_spacing,
+        all(each.correlation.ratio == 1 for each in covariance.structures),
+    )
     if where == Where.CENTRE:
-        return float(
-            _cokriged(covariance, grids, _wedge((np.arange(grids.period) + 0.5) * grids.first_spacing), progress).max()
-        )
-    step = max(min(grids.first_spacing, grids.spacing) / 8, length / 96)
-    # The pattern is mirrored in its axes and its diagonal, so an eighth of it holds every value.
-    targets = _wedge(np.arange(0, length / 2 + step, step))
-    for _ in range(6):
+        centres = _lattice((np.arange(grids.period) + 0.5) * grids.first_spacing, mirrored)
+        return float(_cokriged(covariance, grids, centres, progress).max())
+    step = max(grids.finest / 8, length / 64)
+    targets = _lattice(np.arange(0, length / 2 + step if mirrored else length, step), mirrored)
+    for _ in range(math.ceil(math.log2(200 * step / grids.finest))):
         variances = _cokriged(covariance, grids, targets, progress)
         step /= 2
-        targets = (targets[np.argsort(-variances)[:4], None] + step * _COMPASS).reshape(-1, 2)
+        targets = (targets[np.argsort(-variances)[:3], None] + step * _COMPASS).reshape(-1, 2)
     return float(variances.max())
 
 
-def _wedge(along: Floats) -> Floats:
-    return along[np.column_stack(np.tril_indices(len(along)))]
+def _lattice(along: Floats, mirrored: bool) -> Floats:
+    """Without anisotropy, the variances are mirrored in the pattern's axes and diagonal, so an eighth holds all."""
+    pairs = np.tril_indices(len(along)) if mirrored else np.indices((len(along),) * 2).reshape(2, -1)
+    return along[np.transpose(pairs)]
 
 
 def _grid_pairs(spacing: float, baseline: float | None) -> list[GridPair]:
@@ -163,7 +170,7 @@ def _cokriged(covariance: Covariance, grids: GridPair, targets: Floats, progress
         offsets = np.concatenate([first, second], axis=1)
         separations = offsets[:, :, None] - offsets[:, None]
         system, right = np.zeros((len(part), size + 2, size + 2)), np.zeros((len(part), size + 2))
-        same_site = np.abs(separations).max(axis=-1) < 1e-6 * min(grids.first_spacing, grids.spacing)
+        same_site = np.abs(separations[..., 0]) + np.abs(separations[..., 1]) < 1e-6 * grids.finest
         system[:, :size, :size] = same_site * covariance.nugget[pairs] + np.diag(covariance.error[dates] + 1e-10 * unit)
         for structure in covariance.structures:
             system[:, :size, :size] += structure.correlation.at_offsets(separations) * structure.sills[pairs]

@@ -111,14 +111,14 @@ def _budget_findings(design: Design, curves: BudgetCurves) -> list[Finding]:
     findings, count = [], len(design.xy)
     rivals = (("a square grid", Layout.GRID), ("a random design", Layout.RANDOM))
     needs = [
-        f"{name} needs about {n:,}" for name, layout in rivals if (n := curves.sites_needed(layout, design.objective))
+        f"{name} needs {_needed(curves, layout, design.objective)}" for name, layout in rivals if curves.of(layout)
     ]
     if needs:
         findings.append(Finding(Level.NOTE, f"To match these {count:,} sites, {listed(needs)}."))
     for revisit in curves.of(Layout.REVISIT):
-        equal = curves.sites_needed(Layout.OPTIMIZED, revisit.objective)
+        equal = _needed(curves, Layout.OPTIMIZED, revisit.objective)
         headline = f"Revisiting all {revisit.sites:,} sites of the last survey gives {number(revisit.objective)}."
-        findings.append(Finding(Level.NOTE, headline, f"About {equal:,} optimized sites do as well." if equal else ""))
+        findings.append(Finding(Level.NOTE, headline, f"An optimized design needs {equal} sites for that."))
     largest = curves.of(Layout.OPTIMIZED)[-1]
     if largest.sites > count and design.objective > 0:
         gain = percent(1 - largest.objective / design.objective)
@@ -129,6 +129,13 @@ def _budget_findings(design: Design, curves: BudgetCurves) -> list[Finding]:
         headline = f"With {largest.sites:,} sites, the criterion would be {gain} lower."
         findings.append(Finding(Level.NOTE, headline, nugget if curves.floor > 0 else ""))
     return findings
+
+
+def _needed(curves: BudgetCurves, layout: Layout, objective: float) -> str:
+    curve, count = curves.of(layout), curves.sites_needed(layout, objective)
+    if count is not None:
+        return f"about {count:,}"
+    return f"more than {curve[-1].sites:,}" if curve[-1].objective > objective else f"at most {curve[0].sites:,}"
 
 
 def _objective_name(problem: DesignProblem) -> str:

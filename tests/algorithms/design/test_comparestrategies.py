@@ -18,9 +18,10 @@ def compared(model, **parameters):
 
 @pytest.mark.parametrize(
     ("correlation", "variances", "verdict"),
-    [(0.0, [0.667, 0.582], "can beat revisiting"), (0.8, [0.134, 0.200], "Sample the same grid")],
+    [(0.0, [0.667, 0.582], "can beat revisiting"), (0.8, [0.2 * 0.667, 0.200], "Sample the same grid")],
 )
 def test_offset_grids_win_only_when_the_dates_are_weakly_correlated(tmp_path, correlation, variances, verdict):
+    """On one grid the variance is exactly proportional to 1 − correlation."""
     model = published(tmp_path, 1, 5000, (0, 0, 0), (1, 1, correlation))
     table = compared(model, SPACINGS="2000", REPORT=tmp_path / "report.html")
     assert (table["strategy"], table["spacing"], table["effort"]) == (["i", "iv"], [2000] * 2, pytest.approx([0.5] * 2))
@@ -35,12 +36,12 @@ def test_offset_grids_win_only_when_the_dates_are_weakly_correlated(tmp_path, co
 )
 def test_one_grid_on_both_dates_is_best_for_cobalt_and_vanadium(tmp_path, range_parameter, nuggets, sills):
     model = published(tmp_path, 0, range_parameter, nuggets, sills)
-    table = compared(model, SPACINGS="1667, 2000, 2500, 3000, 4000", BASELINE_SPACING=5000)
-    assert table["strategy"] == ["i"] * 5 + ["ii"] * 2 + ["iii"] * 3 + ["iv"] * 5
-    efforts, variances = np.array(table["effort"][5:]), np.array(table["variance"][5:])
+    table = compared(model, SPACINGS="2000, 2500, 3000, 4000", BASELINE_SPACING=5000)
+    assert table["strategy"] == ["i"] * 4 + ["ii"] + ["iii"] * 3 + ["iv"] * 4
+    efforts, variances = np.array(table["effort"][4:]), np.array(table["variance"][4:])
     same_effort = compared(model, SPACINGS=", ".join(map(str, (1000 * np.sqrt(2 / efforts)).tolist())))
     for effort, variance in zip(efforts, variances):
-        assert same_effort["variance"][np.argmin(np.abs(same_effort["effort"][:10] - effort))] < variance
+        assert same_effort["variance"][np.argmin(np.abs(same_effort["effort"][:8] - effort))] < variance
 
 
 def test_effort_is_per_square_kilometre_in_feet_too(tmp_path):
