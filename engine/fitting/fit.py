@@ -15,9 +15,10 @@ from ..model.provenance import Provenance
 from ..model.ramp import CovariateCells, Ramp
 from ..model.scales import TwoRegions
 from ..model.summary import FitSummary
+from ..parallel import blas
 from ..progress import SILENT, Progress
 from ..samples import Samples
-from ..solvers.choice import likelihood_for
+from ..solvers.choice import is_exact, likelihood_for
 from ..solvers.interface import Likelihood, Response
 from ..transforms import Transform
 from .checks import check_sites, region_sizes, sample_warnings
@@ -42,8 +43,9 @@ def fit(
     if options.ramp and cells is None:
         raise SoilMonitorError("The ramp is measured on the variance covariate's own grid. Give its cells.")
     chosen = 0.8 if options.transform == TransformChoice.BOX_COX else 0.0
-    transform, warnings = choose_transform(samples, options, progress.part(0, chosen))
-    return fit_transformed(samples, options, transform, warnings, provenance, cells, progress.part(chosen, 1))
+    with blas.threads_for(len(samples) if is_exact(samples, options.solver) else 0):
+        transform, warnings = choose_transform(samples, options, progress.part(0, chosen))
+        return fit_transformed(samples, options, transform, warnings, provenance, cells, progress.part(chosen, 1))
 
 
 def fit_transformed(
