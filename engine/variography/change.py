@@ -35,7 +35,8 @@ def change_pattern(
 ) -> ChangePattern:
     """Each matrix B adds g₁²B₁₁ + g₂²B₂₂ − 2g₁g₂B₁₂, averaged over the samples' places; without samples, g = 1.
 
-    A structure that has died out before the typical site's nearest neighbour is, to a map, one more nugget.
+    A structure that has died out before the typical site's nearest neighbour is, to a map, one more nugget. One
+    that reaches beyond the samples counts only for what it varies between the furthest two.
     """
     pair = [first, second]
 
@@ -46,12 +47,12 @@ def change_pattern(
         contrast = g * [[-1], [1]]
         return max(float(np.mean(contrast * (matrix[np.ix_(pair, pair)] @ contrast))) * 2, 0.0)
 
-    spacing = 0.0 if samples is None else samples.spacing
+    spacing, extent = (0.0, 0.0) if samples is None else (samples.spacing, samples.largest_separation)
     nugget, structured = variance(covariance.nugget, covariance.scale_of_nugget), 0.0
     for structure in covariance.structures:
         part = variance(structure.sills, covariance.scale)
         if structure.correlation.effective_range > spacing:
-            structured += part
+            structured += part * (1 - float(structure.correlation.at(np.array([extent]))[0]) if extent else 1)
         else:
             nugget += part
     return ChangePattern(nugget, structured)

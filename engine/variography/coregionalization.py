@@ -39,6 +39,7 @@ class Coregionalization:
     nugget: Floats
     fitted: Floats
     squares: float
+    parameters: int = 0
 
 
 def fit_coregionalization(
@@ -75,7 +76,9 @@ def fit_coregionalization(
         shortest = min(lag[lag > 0].min() / function.effective_range, longest_range / 2)
         search = _RangeSearch(lags, function, options.structures, np.log([shortest, longest_range]))
         fits.append(_reweighted(search, weighting))
-    return min(fits, key=lambda fit: fit.squares)
+    # A smoothness that was searched for is a parameter too.
+    searched = len(functions) > 1 and options.correlation_model is CorrelationModel.MATERN
+    return replace(min(fits, key=lambda fit: fit.squares), parameters=lags.parameters(options.structures) + searched)
 
 
 def _functions(options: FitOptions) -> list[Correlation]:
@@ -106,6 +109,12 @@ class _Lags:
         """Each survey's mean semivariance: the unit in which its sills are near 1."""
         auto = self.first == self.second
         return np.bincount(self.first[auto], self.gamma[auto]) / np.bincount(self.first[auto])
+
+    def parameters(self, structures: int) -> int:
+        """The range parameters, and the entries of the matrices that some lag informs."""
+        pairs, surveys = self.first * len(self.errors) + self.second, len(self.errors)
+        nugget = len(np.unique(pairs[self.lag == 0])) + (surveys if self.fixed_nugget is None else 0)
+        return structures * (1 + len(np.unique(pairs))) + (0 if self.fixed_nugget == 0 else nugget)
 
     def solve(self, correlations: list[Correlation], weights: Floats) -> Coregionalization:
         """The best matrices for these correlations, in which γ is linear."""

@@ -10,8 +10,9 @@ from ..arrays import Booleans, Floats
 from ..model.correlation import Correlation
 from ..model.model import Model
 from ..progress import SILENT, Progress
-from .empirical import Variogram, auto_variogram
+from .empirical import Variogram, auto_variogram, auto_variograms
 from .lags import Lags, Pairs, west_to_east
+from .surveys import MOST_OBSERVATIONS, SurveyVariograms
 
 MOST_SAMPLES = 5000
 CURVE_POINTS = 200
@@ -26,6 +27,39 @@ class Curve:
 def curve_lags(maximum: float) -> Floats:
     """Denser near the origin, where a variogram bends."""
     return maximum * np.linspace(0, 1, CURVE_POINTS) ** 2
+
+
+def model_curve(model: Model, first: int, second: int, maximum: float) -> Curve:
+    """A stationary model's auto- or pseudo cross-variogram, ½[C₁₁(0) + e₁ + C₂₂(0) + e₂] − C₁₂(h).
+
+    Between two surveys it starts with lag 0 itself, where they share the nugget, and then jumps.
+    """
+    covariance, lag = model.covariance, curve_lags(maximum)
+    total = covariance.nugget + covariance.partial_sills
+    sill = np.mean([total[survey, survey] + model.survey_error(survey) for survey in (first, second)])
+    gamma = sill - total[first, second] + covariance.semivariance(lag, first, second)
+    if first == second:
+        return Curve(lag, gamma)
+    return Curve(np.append(0, lag), np.append(gamma[0] - covariance.nugget[first, second], gamma))
+
+
+def change_variogram(
+    model: Model, found: SurveyVariograms, first: int, second: int, progress: Progress = SILENT
+) -> tuple[Variogram | None, Curve]:
+    """The variogram of change at revisited sites, if there are any, and a stationary model's γ₁₁ + γ₂₂ − 2γ₁₂.
+
+    Observed change carries both surveys' errors, so beside it the curve does too.
+    """
+    covariance, lag = model.covariance, curve_lags(found.lags.maximum or 0)
+    gamma = sum(covariance.semivariance(lag, t) for t in (first, second)) - 2 * covariance.semivariance(
+        lag, first, second
+    )
+    xy, (earlier, later), replicates = found.residuals.thinned(MOST_OBSERVATIONS).revisits(first, second)
+    if len(xy) < 3:
+        return None, Curve(lag, gamma)
+    error = sum(model.survey_error(t) * np.mean(1 / counts) for t, counts in zip((first, second), replicates))
+    (observed,) = auto_variograms(xy, later - earlier, found.lags, [found.estimator], progress)
+    return observed, Curve(lag, gamma + error)
 
 
 def residual_variogram(

@@ -22,6 +22,7 @@ from ..validation.theta import EXPECTED_MEDIAN, Theta, validate
 from .coregionalization import Weighting, fit_coregionalization
 from .empirical import Variogram, auto_variograms
 from .estimators import Estimator
+from .expected import Curve, change_variogram
 from .lags import MIN_PAIRS, Lags
 from .residuals import Residuals
 from .surveys import MOST_OBSERVATIONS, SurveyVariograms, settled_lags, survey_variograms
@@ -51,12 +52,16 @@ Trials = Mapping[Estimator, list[Trial]]
 
 @dataclass(frozen=True, eq=False)
 class MomentFit:
-    """`trials` has one for each survey under each estimator, if they were compared."""
+    """`trials` has one for each survey under each estimator, if they were compared.
+
+    `changes` has the observed and the model's variogram of change from each survey to the next.
+    """
 
     model: Model
     variograms: SurveyVariograms
     trials: Trials
     chosen_by_theta: bool
+    changes: tuple[tuple[Variogram | None, Curve], ...]
 
     @property
     def estimator(self) -> Estimator:
@@ -93,7 +98,8 @@ def fit_variograms(
     model = Model(
         samples, residuals.transform, model.mean, model.covariance, options, summary, provenance or Provenance()
     )
-    return MomentFit(model, variograms, trials, moments.estimator is None)
+    changes = (change_variogram(model, variograms, t, t + 1, progress.quiet()) for t in range(len(model.labels) - 1))
+    return MomentFit(model, variograms, trials, moments.estimator is None, tuple(changes))
 
 
 def passed(trials: list[Trial]) -> bool:

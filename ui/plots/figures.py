@@ -108,6 +108,8 @@ def _plain_ticks(axis: Axis) -> None:
             axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axis.set_major_formatter(FuncFormatter(tick_label))
         axis.set_minor_formatter(NullFormatter())
+    elif isinstance(formatter, ScalarFormatter) and 1e4 <= max(map(abs, axis.get_view_interval())) < 1e8:
+        axis.set_major_formatter(FuncFormatter(tick_label))
     elif isinstance(formatter, ScalarFormatter):
         formatter.set_useMathText(False)
         formatter.set_useOffset(False)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,10 +17,25 @@ from ..numbers import with_unit
 from .figures import panels, tick_label
 from .palette import BLUE, INK, SEQUENTIAL
 
+_LABEL_INCHES = 0.7
+
+
+class _Coordinates(MaxNLocator):
+    """No more ticks than there is room for: eastings are long, and a map can be narrow."""
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        axes = self.axis.axes  # type: ignore[union-attr]
+        ticks = [tick for tick in super().tick_values(vmin, vmax) if vmin <= tick <= vmax]
+        if self.axis is axes.yaxis or len(ticks) < 2:
+            return ticks
+        gap = (ticks[1] - ticks[0]) / (vmax - vmin) * axes.get_position().width * axes.figure.get_figwidth()
+        return ticks[:: math.ceil(_LABEL_INCHES / gap)]
+
 
 def map_panels(count: int = 1, unit: str = "", columns: int = 3, height: float = 4.2) -> tuple[Figure, list[Axes]]:
     """`count` maps of one extent."""
     figure, all_axes = panels(count, columns, height, share=True)
+    figure.set_layout_engine("compressed")  # closes the gaps that narrow maps leave
     for axes in all_axes:
         as_map(axes, unit)
     for axes in all_axes[1:]:
@@ -35,7 +51,7 @@ def as_map(axes: Axes, unit: str = "") -> None:
     axes.set(xlabel=with_unit("x", unit), ylabel=with_unit("y", unit))
     axes.tick_params(labelsize=8)
     for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
+        axis.set_major_locator(_Coordinates(3, steps=[1, 2, 5, 10], min_n_ticks=1))
         axis.set_major_formatter(FuncFormatter(tick_label))
     for spine in axes.spines.values():
         spine.set_visible(True)

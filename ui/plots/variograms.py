@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -12,21 +14,35 @@ from .palette import GREY, colour, marker
 
 
 def draw_variogram(
-    axes: Axes, variogram: Variogram, curve: Curve | None = None, series: int = 0, label: str = "", joined: bool = False
+    axes: Axes,
+    variogram: Variogram | None,
+    curve: Curve | None = None,
+    series: int = 0,
+    label: str = "",
+    joined: bool = False,
 ) -> None:
     """Points that grow with their pairs, hollow where these are too few. Finish with `variogram_axes`."""
-    ink, reliable = colour(series), variogram.reliable
-    sizes = 12 + 24 * variogram.pairs / variogram.pairs.max(initial=1)
+    ink = colour(series)
+    if curve is not None:
+        axes.plot(curve.lag, curve.gamma, color=ink, linewidth=1.6)
+    if variogram is None:
+        return
+    reliable, sizes = variogram.reliable, 12 + 24 * variogram.pairs / variogram.pairs.max(initial=1)
+    style: dict[str, Any] = {
+        "marker": marker(series),
+        "edgecolors": ink,
+        "linewidths": 0.9,
+        "zorder": 3,
+        "clip_on": False,
+    }
     for shown, face in ((reliable, ink), (~reliable, "white")):
         if shown.any():
             named = label if face == ink or not reliable.any() else ""
-            style = {"facecolors": face, "edgecolors": ink, "linewidths": 0.9, "zorder": 3, "clip_on": False}
-            lag, gamma = variogram.lag[shown], variogram.gamma[shown]
-            axes.scatter(lag, gamma, sizes[shown], marker=marker(series), label=named, **style)  # type: ignore[arg-type]
+            axes.scatter(
+                variogram.lag[shown], variogram.gamma[shown], sizes[shown], facecolors=face, label=named, **style
+            )
     if joined:
         axes.plot(variogram.lag[reliable], variogram.gamma[reliable], color=ink, linewidth=1)
-    if curve is not None:
-        axes.plot(curve.lag, curve.gamma, color=ink, linewidth=1.6)
 
 
 def draw_level(axes: Axes, gamma: float, label: str = "Sample variance") -> None:

@@ -16,7 +16,7 @@ def test_a_change_in_scale_gives_a_persistent_pattern_a_pattern_of_change():
     covariance = Covariance((Structure(Exponential(5), np.ones((2, 2))),), 0.1 * np.eye(2), scale)
     assert not change_pattern(covariance).mappable
     pattern = change_pattern(covariance, samples=SAMPLES)
-    assert (pattern.nugget, pattern.structured) == pytest.approx((0.6, 2))
+    assert (pattern.nugget, pattern.structured) == pytest.approx((0.6, 2 * (1 - np.exp(-9 / 5))))
 
 
 def test_a_structure_shorter_than_the_spacing_is_nugget():

@@ -1,0 +1,87 @@
+"""A first look at the samples."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from ..base import Algorithm
+from ..form import Form
+from ..parameters.mean import declare_mean
+from ..parameters.samples import declare_samples
+from ..parameters.surveys import SurveyData, read_surveys
+from ..translation import tr
+
+if TYPE_CHECKING:
+    from ...engine.exploration.exploration import Exploration
+    from ..run import Run
+
+
+class Explore(Algorithm):
+    title = tr("Explore the samples")
+    help = tr(
+        "Looks at the samples before any map is made, and ends in advice: which transform to use, which samples to "
+        "check, whether there is a trend or anisotropy, whether the spread follows a covariate, and whether the "
+        "surveys share sites.\n"
+        "Use it first on any new data. If it suggests a transform, run it again with that one. Give the rasters that "
+        "you think might matter, to the mean or to the variance.\n"
+        "The outliers are a layer to inspect on the map. Nothing is removed."
+    )
+    keywords = "exploratory, summary statistics, histogram, outliers, skew, transform, box-cox, trend, anisotropy"
+
+    def declare(self, form: Form) -> None:
+        declare_samples(form)
+        declare_mean(form)
+        form.report()
+        help = tr("The samples that stand out from their survey or from their neighbours, with all their fields.")
+        form.ticked.layer_output("OUTLIERS", tr("Outliers"), help)
+        help = tr("A row for each survey: ordinary and robust statistics, in the data's units.")
+        form.optional.layer_output("TABLE", tr("Summary statistics"), help, "table")
+        form.text_result("VERDICT", tr("Advice"))
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        from ...engine.exploration.exploration import explore
+        from ...ui.reports.advice import advice
+        from ...ui.reports.document import verdict_text
+        from ...ui.reports.exploration import exploration_report
+
+        data = read_surveys(run)
+        run.step(tr("Looking for outliers, trend and anisotropy"))
+        found = explore(data.samples, data.options, run.progress.part(0, 0.7))
+        run.warn(*found.residuals.warnings)
+        text = verdict_text(advice(found))
+        run.info(text)
+        _write_outliers(run, data, found)
+        _write_summaries(run, data, found)
+        if run.wants("REPORT"):
+            run.step(tr("Writing the report"))
+            report = exploration_report(found, data.provenance, run.warnings, run.progress.part(0.7, 1))
+            report.write(run.output("REPORT"))
+        return {"VERDICT": text}
+
+
+def _write_outliers(run: Run, data: SurveyData, found: Exploration) -> None:
+    import numpy as np
+
+    from ...ui.styles.features import categories
+    from ..layers.writing import write_features
+
+    features, outliers = data.features, found.outliers
+    columns = {"kind": np.array([outlier.kind for outlier in outliers], dtype=str)}
+    for name in ("marginal", "spatial", "expected"):
+        columns[name] = np.array([getattr(outlier, name) for outlier in outliers], dtype=float)
+    chosen = [features[outlier.observation] for outlier in outliers]
+    kind, *_ = write_features(run, "OUTLIERS", data.table.layer, chosen, columns)
+    run.present("OUTLIERS", f"{data.provenance.value_name} outliers", partial(categories, field=kind))
+
+
+def _write_summaries(run: Run, data: SurveyData, found: Exploration) -> None:
+    from ..layers.writing import write_table
+
+    rows = [
+        {"survey": look.label, **asdict(look.values), "sites": sites, "outliers": found.flagged[block].sum()}
+        for look, sites, block in zip(found.surveys, found.samples.shared_sites.diagonal(), found.samples.blocks)
+    ]
+    write_table(run, "TABLE", {name: [row[name] for row in rows] for name in rows[0]})
+    run.present("TABLE", f"{data.provenance.value_name} summary")

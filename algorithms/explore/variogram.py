@@ -1,0 +1,64 @@
+"""Empirical variograms."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from ..base import Algorithm
+from ..form import Form
+from ..parameters.lags import declare_estimator, declare_lags, read_lags
+from ..parameters.mean import declare_mean
+from ..parameters.samples import declare_samples
+from ..parameters.surveys import read_surveys
+from ..translation import tr
+
+if TYPE_CHECKING:
+    from ...engine.variography.surveys import SurveyVariograms
+    from ..run import Run
+
+
+class Variogram(Algorithm):
+    title = tr("Empirical variograms")
+    help = tr(
+        "Shows how the difference between two samples grows with the distance between them: within each survey "
+        "(auto), between surveys (pseudo cross), and at the sites that two surveys share (cross).\n"
+        "Use it to see how far the spatial correlation reaches, to look along one direction, or to see what outliers "
+        "do. You don't need it to fit a model.\n"
+        "With covariates or a trend, the variograms are those of the residuals from a least-squares fit. Lags with "
+        "fewer than 30 pairs are marked."
+    )
+    keywords = "semivariogram, experimental, cross-variogram, robust, matheron, cressie, dowd, genton, directional"
+
+    def declare(self, form: Form) -> None:
+        declare_samples(form)
+        declare_mean(form)
+        declare_estimator(form)
+        declare_lags(form)
+        help = tr("A row for each lag of each variogram: its mean distance, its pairs and its semivariance.")
+        form.ticked.layer_output("TABLE", tr("Variogram table"), help, "table")
+        form.report()
+
+    def execute(self, run: Run) -> None:
+        from ...engine.variography.estimators import Estimator
+        from ...engine.variography.residuals import Residuals
+        from ...engine.variography.surveys import survey_variograms
+        from ...ui.reports.document import verdict_text
+        from ...ui.reports.variogram import variogram_findings, variogram_report
+        from ..layers.writing import write_table
+
+        lags, data = read_lags(run), read_surveys(run)
+        residuals = Residuals.of(data.samples, data.options, run.progress.quiet())
+        run.warn(*residuals.warnings)
+        run.step(tr("Comparing pairs of samples"))
+        found = survey_variograms(residuals, lags, Estimator(run.choice("ESTIMATOR")), run.progress.part(0, 0.9))
+        run.warn(*found.warnings)
+        run.info(verdict_text(variogram_findings(found, data.provenance.unit)))
+        write_table(run, "TABLE", _columns(found))
+        run.present("TABLE", f"{data.provenance.value_name} variograms")
+        if run.wants("REPORT"):
+            variogram_report(found, data.provenance, run.warnings).write(run.output("REPORT"))
+
+
+def _columns(found: SurveyVariograms) -> dict[str, Any]:
+    names = ("survey_a", "survey_b", "kind", "lag", "pairs", "gamma", "few_pairs")
+    return dict(zip(names, zip(*found.rows())))

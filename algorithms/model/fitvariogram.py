@@ -1,0 +1,70 @@
+"""Fit a model by the method of moments."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from ..base import Algorithm
+from ..form import Form
+from ..parameters import correlation
+from ..parameters.fit import declare_fit, write_fit
+from ..parameters.lags import CHOSEN_BY_THETA, declare_estimator, declare_lags, read_lags
+from ..parameters.mean import declare_mean
+from ..parameters.samples import declare_samples
+from ..parameters.surveys import read_surveys
+from ..translation import tr
+
+if TYPE_CHECKING:
+    from ..run import Run
+
+
+class FitVariogram(Algorithm):
+    title = tr("Fit a model to variograms")
+    help = tr(
+        "Fits a model to the empirical variograms by least squares: the method of moments. It gives the same kind of "
+        "model file as “Fit a model”, for maps, validation and design.\n"
+        "Use it where outliers would inflate every variance, as with contaminants, and let cross-validation choose "
+        "the estimator. Otherwise “Fit a model” makes better use of the samples, and can let the variance follow a "
+        "covariate.\n"
+        "The report sets the four estimators side by side, and says whether change has a pattern worth mapping. Lags "
+        "with fewer than 30 pairs are not fitted, so each survey needs about 100 samples to do well."
+    )
+    keywords = "method of moments, weighted least squares, robust, outliers, coregionalization, semivariogram, lark"
+
+    def declare(self, form: Form) -> None:
+        declare_samples(form)
+        declare_mean(form)
+        declare_estimator(form, by_theta=True)
+        declare_lags(form.advanced)
+        correlation.declare_correlation_model(form, best_by_aic=True)
+        correlation.declare_smoothness(form, tr("If empty, the best of 0.25, 0.5 (the exponential), 1, 1.5 and 2.5."))
+        correlation.declare_structures(form)
+        correlation.declare_fixed_nugget(form)
+        form.advanced.choice(
+            "WEIGHTING",
+            tr("Weight of a lag"),
+            tr("The first favours short lags, which matter most to a map."),
+            [tr("Pairs / semivariance²"), tr("Pairs"), tr("None")],
+        )
+        form.advanced.seed()
+        declare_fit(form)
+        form.number_result("ESTIMATOR_CHOSEN", tr("Number of the estimator used"))
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        from ...engine.variography.coregionalization import Weighting
+        from ...engine.variography.estimators import Estimator
+        from ...engine.variography.moments import MomentOptions, fit_variograms
+        from ...ui.reports.document import verdict_text
+        from ...ui.reports.moments import moment_findings, with_moments
+
+        estimator = None if run.choice("ESTIMATOR") == CHOSEN_BY_THETA else Estimator(run.choice("ESTIMATOR"))
+        moments = MomentOptions(estimator, read_lags(run), Weighting(run.choice("WEIGHTING")), run.wants("REPORT"))
+        data, seed, progress = read_surveys(run), run.integer("SEED"), run.progress.part(0, 0.8)
+        run.step(tr("Fitting the variograms"))
+        fit = fit_variograms(
+            data.samples, data.options, moments, provenance=data.provenance, seed=seed, progress=progress
+        )
+        own = verdict_text(moment_findings(fit))
+        run.info(own)
+        results = write_fit(run, fit.model, run.progress.part(0.8, 0.95), lambda report: with_moments(report, fit))
+        return {**results, "VERDICT": f"{own}\n{results['VERDICT']}", "ESTIMATOR_CHOSEN": int(fit.estimator)}

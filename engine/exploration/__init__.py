@@ -1,0 +1,1 @@
+"""A first look at the samples: distribution, outliers, trend, anisotropy and spread."""

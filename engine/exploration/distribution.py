@@ -1,0 +1,114 @@
+"""The values' distribution, and the transform that it calls for."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special, stats
+
+from ..arrays import Floats
+from ..errors import SoilMonitorError
+from ..fitting.transform import OCTILE_SKEWED, SKEWED
+from ..model.options import FitOptions, TransformChoice
+from ..progress import SILENT, Progress
+from ..transforms import Transform
+from ..variography.residuals import Residuals
+from ..variography.robust import octile_skew, qn, skew
+
+POWERS = np.linspace(-2, 3, 101)
+
+
+@dataclass(frozen=True)
+class Summary:
+    count: int
+    minimum: float
+    lower_quartile: float
+    median: float
+    upper_quartile: float
+    maximum: float
+    mean: float
+    sd: float
+    qn: float
+    skew: float
+    octile_skew: float
+
+    @classmethod
+    def of(cls, values: Floats) -> Summary:
+        low, first, median, third, high = np.quantile(values, [0, 0.25, 0.5, 0.75, 1]).tolist()
+        mean, sd = float(values.mean()), float(values.std(ddof=1))
+        return cls(
+            len(values), low, first, median, third, high, mean, sd, qn(values), skew(values), octile_skew(values)
+        )
+
+    @property
+    def skewed(self) -> bool:
+        """To the right, which is what the transforms mend."""
+        return self.skew > SKEWED or self.octile_skew > OCTILE_SKEWED
+
+
+@dataclass(frozen=True, eq=False)
+class BoxCoxProfile:
+    """The log-likelihood less its maximum, at each power λ; the best λ, and its 95 % interval."""
+
+    powers: Floats
+    log_likelihoods: Floats
+    power: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True, eq=False)
+class TransformAdvice:
+    """`before` and `after` summarize the residuals, each survey's scaled to variance 1, without and with `transform`."""
+
+    transform: Transform
+    before: Summary
+    after: Summary
+    box_cox: BoxCoxProfile | None
+
+
+def transform_advice(residuals: Residuals, options: FitOptions, progress: Progress = SILENT) -> TransformAdvice:
+    """The transform is the one that a fit would choose from the skew, whichever the options name."""
+    plain = Residuals.of(residuals.samples, replace(options, transform=TransformChoice.NONE))
+    try:
+        chosen = Residuals.of(residuals.samples, replace(options, transform=TransformChoice.FROM_SKEW))
+    except SoilMonitorError:  # too few samples for a fit, and so for its choice
+        chosen = plain
+    before, after = (Summary.of(standardized(found)) for found in (plain, chosen))
+    return TransformAdvice(chosen.transform, before, after, box_cox_profile(residuals, options.offset, progress))
+
+
+def standardized(residuals: Residuals) -> Floats:
+    survey = residuals.samples.survey
+    return residuals.values / np.sqrt(np.bincount(survey, residuals.values**2) / residuals.samples.counts)[survey]
+
+
+def box_cox_profile(residuals: Residuals, offset: float, progress: Progress = SILENT) -> BoxCoxProfile | None:
+    """l(λ) = −½ Σ_t n_t ln RSS_t(λ), with each survey's values in units of their geometric mean, which removes the
+    Jacobian. It takes the errors as independent. None unless all values are above zero.
+    """
+    samples = residuals.samples
+    if (samples.values + offset <= 0).any():
+        return None
+    surveys = []
+    for survey, block in enumerate(samples.blocks):
+        values = samples.values[block] + offset
+        basis = np.linalg.qr(residuals.mean.terms(samples.places.take(block), survey))[0]
+        surveys.append((values / stats.gmean(values), basis))
+
+    def log_likelihood(power: float) -> float:
+        progress.check()
+        total = 0.0
+        for values, basis in surveys:
+            z = special.boxcox(values, power)
+            total -= len(z) / 2 * np.log(np.sum((z - basis @ (basis.T @ z)) ** 2))
+        return total
+
+    drop = stats.chi2.ppf(0.95, 1) / 2
+    coarse = np.array([log_likelihood(power) for power in POWERS])
+    inside = np.flatnonzero(coarse >= coarse.max() - drop)
+    powers = np.linspace(POWERS[max(inside[0] - 1, 0)], POWERS[min(inside[-1] + 1, len(POWERS) - 1)], 201)
+    fine = np.array([log_likelihood(power) for power in powers])
+    low, high = powers[fine >= fine.max() - drop][[0, -1]]
+    return BoxCoxProfile(POWERS, coarse - fine.max(), float(powers[fine.argmax()]), float(low), float(high))

@@ -1,0 +1,132 @@
+"""Everything that `explore` finds out about a set of surveys."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Booleans, Floats
+from ..errors import SoilMonitorError
+from ..model.options import FitOptions
+from ..progress import SILENT, Progress
+from ..samples import Samples
+from ..variography.residuals import Residuals
+from .distribution import Summary, TransformAdvice, transform_advice
+from .outliers import outlier_limit, robust_scores, spatial_scores
+from .pattern import Anisotropy, Trend, anisotropy_test, quick_fit, trend_test
+from .spread import Spread, spread_tests
+
+ALPHA = 0.01
+"""For each question as a whole: it is shared out among the surveys or covariates tested."""
+FEWEST_TESTED = 20
+
+
+@dataclass(frozen=True, eq=False)
+class SurveyLook:
+    """One survey. `values` summarizes it in the data's units, and `residuals` on the transformed scale.
+
+    The scores, and what the neighbours predict, have an entry for each observation. What could not be found is NaN or
+    None, and `obstacle` says why.
+    """
+
+    label: str
+    values: Summary
+    residuals: Summary
+    limit: float
+    marginal: Floats
+    spatial: Floats
+    predicted: Floats
+    trend: Trend | None
+    anisotropy: Anisotropy | None
+    obstacle: str
+
+
+@dataclass(frozen=True, eq=False)
+class Outlier:
+    """`kind` is marginal, spatial or both. `expected` is the neighbours' prediction, in the data's units."""
+
+    observation: int
+    kind: str
+    marginal: float
+    spatial: float
+    expected: float
+
+
+@dataclass(frozen=True, eq=False)
+class Exploration:
+    options: FitOptions
+    residuals: Residuals
+    advice: TransformAdvice
+    surveys: tuple[SurveyLook, ...]
+    spreads: tuple[Spread, ...]
+
+    @property
+    def samples(self) -> Samples:
+        return self.residuals.samples
+
+    @cached_property
+    def outliers(self) -> list[Outlier]:
+        """The most extreme first."""
+        found = []
+        for look, block in zip(self.surveys, self.samples.blocks):
+            marginal, spatial = np.abs(look.marginal) > look.limit, np.abs(look.spatial) > look.limit
+            expected = self.residuals.transform.inverse(look.predicted)
+            for index in np.flatnonzero(marginal | spatial):
+                kind = "spatial" if not marginal[index] else "both" if spatial[index] else "marginal"
+                numbers = (float(column[index]) for column in (look.marginal, look.spatial, expected))
+                found.append(Outlier(block.start + int(index), kind, *numbers))
+        return sorted(found, key=lambda outlier: -np.nanmax(np.abs([outlier.marginal, outlier.spatial])))
+
+    @cached_property
+    def flagged(self) -> Booleans:
+        return np.isin(np.arange(len(self.samples)), [outlier.observation for outlier in self.outliers])
+
+    @property
+    def trends(self) -> dict[int, Trend]:
+        """The significant ones, by survey."""
+        tests = {survey: look.trend for survey, look in enumerate(self.surveys) if look.trend}
+        return {survey: test for survey, test in tests.items() if test.p < ALPHA / len(tests)}
+
+    @property
+    def anisotropies(self) -> dict[int, Anisotropy]:
+        """The significant ones, by survey."""
+        tests = {survey: look.anisotropy for survey, look in enumerate(self.surveys) if look.anisotropy}
+        return {survey: test for survey, test in tests.items() if test.p < ALPHA / len(tests)}
+
+    @property
+    def uneven_spreads(self) -> list[Spread]:
+        """The significant ones, the clearest first."""
+        return sorted((test for test in self.spreads if test.p < ALPHA / len(self.spreads)), key=lambda test: test.p)
+
+
+def explore(samples: Samples, options: FitOptions | None = None, progress: Progress = SILENT) -> Exploration:
+    """Of the options, the transform, the offset and the trend count."""
+    options, count = options or FitOptions(), len(samples.labels)
+    residuals = Residuals.of(samples, options, progress.quiet())
+    advice = transform_advice(residuals, options, progress)
+    surveys = tuple(_look(residuals, t, options.trend, progress.part(t / count, (t + 1) / count)) for t in range(count))
+    spreads = spread_tests(samples, np.concatenate([look.spatial for look in surveys]))
+    return Exploration(options, residuals, advice, surveys, tuple(spreads))
+
+
+def _look(residuals: Residuals, survey: int, degree: int, progress: Progress) -> SurveyLook:
+    """The fits leave the outliers aside, so that one wild value can neither hide another nor fake a direction."""
+    samples, values = residuals.transformed.only(survey), residuals.survey(survey)[1]
+    marginal, limit = robust_scores(values), outlier_limit(len(samples))
+    spatial = predicted = np.full(len(samples), np.nan)
+    trend, anisotropy, obstacle = None, None, ""
+    try:
+        if samples.shared_sites[0, 0] < FEWEST_TESTED:
+            raise SoilMonitorError(f"They need at least {FEWEST_TESTED} sites in a survey.")
+        ordinary = np.abs(marginal) <= limit
+        model = quick_fit(samples.take(ordinary), degree, progress.part(0, 0.2))
+        spatial, predicted = spatial_scores(samples, model, progress.part(0.2, 0.5))
+        model = quick_fit(samples.take(ordinary & (np.abs(spatial) <= limit)), max(degree, 1), progress.part(0.5, 0.7))
+        trend = trend_test(model)
+        anisotropy = anisotropy_test(model, progress.part(0.7, 1))
+    except SoilMonitorError as error:
+        obstacle = str(error)
+    summaries = Summary.of(residuals.samples.values[residuals.samples.blocks[survey]]), Summary.of(values)
+    return SurveyLook(samples.labels[0], *summaries, limit, marginal, spatial, predicted, trend, anisotropy, obstacle)

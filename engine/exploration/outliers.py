@@ -1,0 +1,57 @@
+"""Samples that stand out from their survey (marginal outliers) or from their neighbours (spatial ones)."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import stats
+from scipy.spatial import cKDTree
+
+from ..arrays import Floats
+from ..fitting.define import define_model
+from ..model.model import Model
+from ..progress import SILENT, Progress
+from ..samples import Samples
+from ..solvers.choice import solver_for
+from ..validation.residuals import leave_one_out
+from ..variography.robust import qn
+
+_NEIGHBOURS = 12
+_ROUNDS = 5
+
+
+def outlier_limit(count: int) -> float:
+    """The score that one in twenty normal surveys of this size would pass anywhere, but at least 3.5."""
+    return max(3.5, float(stats.norm.isf(0.025 / count)))
+
+
+def robust_scores(values: Floats) -> Floats:
+    """(value − median) / Qn. Many equal values, as below a detection limit, shrink Qn: then the SD stands in."""
+    ties = np.unique(values, return_counts=True)[1].max()
+    spread = qn(values) if ties <= max(2, len(values) / 5) else 0.0
+    return (values - np.median(values)) / (spread or np.std(values) or 1.0)
+
+
+def spatial_scores(samples: Samples, model: Model, progress: Progress = SILENT) -> tuple[Floats, Floats]:
+    """Each sample's leave-one-out error under the model's covariance, as a robust score; and its prediction.
+
+    A wild value spoils its neighbours' predictions. So the worst in each neighbourhood keeps its score and is set
+    aside, and the others are scored again without it.
+    """
+    scores, predicted = np.zeros((2, len(samples)))
+    kept, limit, covariance = np.arange(len(samples)), outlier_limit(len(samples)), model.covariance
+    for round_ in range(_ROUNDS):
+        progress.update(round_ / _ROUNDS)
+        quiet = progress.quiet()
+        rest = define_model(samples.take(kept), covariance.structures, covariance.nugget, model.options, progress=quiet)
+        left_out = leave_one_out(solver_for(rest, quiet))
+        predicted[kept] = left_out.predicted
+        scores[kept] = robust_scores(
+            np.nan_to_num((rest.observations - left_out.predicted) / np.sqrt(left_out.variance))
+        )
+        size, xy = np.abs(scores[kept]), rest.samples.xy
+        suspects = np.flatnonzero(size > limit)
+        if not len(suspects):
+            break
+        neighbours = cKDTree(xy).query(xy[suspects], k=min(_NEIGHBOURS, len(xy)))[1]
+        kept = np.delete(kept, suspects[size[suspects] >= size[neighbours].max(axis=1)])
+    return scores, predicted

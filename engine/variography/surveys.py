@@ -1,0 +1,98 @@
+"""All the variograms of a set of surveys."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import SoilMonitorError
+from ..progress import SILENT, Progress
+from .empirical import Variogram, auto_variograms, cross_variogram, pseudo_cross_variogram
+from .estimators import MOST_HELD_IN_A_LAG, Estimator
+from .lags import Lags
+from .residuals import Residuals
+
+MOST_OBSERVATIONS = 60_000  # 1.8 billion pairs: about half a minute
+
+Variograms = Mapping[tuple[int, int], Variogram]
+
+
+@dataclass(frozen=True, eq=False)
+class SurveyVariograms:
+    """Each kind is keyed by two surveys, the earlier first. `cross` has only those with pairs of shared sites."""
+
+    residuals: Residuals
+    lags: Lags
+    estimator: Estimator
+    auto: Variograms
+    pseudo: Variograms
+    cross: Variograms
+
+    @property
+    def kinds(self) -> dict[str, Variograms]:
+        return {"auto": self.auto, "pseudo": self.pseudo, "cross": self.cross}
+
+    def rows(self) -> list[tuple[str, str, str, float, int, float, bool]]:
+        """For every lag: both surveys' labels, the kind, lag, pairs and γ, and whether the pairs are too few."""
+        labels = self.residuals.samples.labels
+        return [
+            (labels[first], labels[second], kind, float(lag), int(pairs), float(gamma), not reliable)
+            for kind, variograms in self.kinds.items()
+            for (first, second), found in variograms.items()
+            for lag, pairs, gamma, reliable in zip(found.lag, found.pairs, found.gamma, found.reliable)
+        ]
+
+    @property
+    def warnings(self) -> list[str]:
+        used, warnings = len(self.residuals.thinned(MOST_OBSERVATIONS).samples), []
+        if used < len(self.residuals.samples):
+            warnings.append(
+                f"Pairs are subsampled: the variograms use {used:,} of the {len(self.residuals.samples):,} "
+                "observations, at sites drawn at random."
+            )
+        if any(variogram.subsampled for kind in self.kinds.values() for variogram in kind.values()):
+            warnings.append(
+                f"Pairs are subsampled: in the fullest lags, {self.estimator.label}'s estimator uses a random share of "
+                f"them, up to {MOST_HELD_IN_A_LAG:,} a lag. The table counts them all."
+            )
+        return warnings
+
+
+def settled_lags(residuals: Residuals, lags: Lags) -> Lags:
+    return lags.settled(residuals.samples.xy, int(np.diag(residuals.samples.shared_sites).min()))
+
+
+def survey_variograms(
+    residuals: Residuals,
+    lags: Lags | None = None,
+    estimator: Estimator = Estimator.MATHERON,
+    progress: Progress = SILENT,
+    auto: Variograms | None = None,
+) -> SurveyVariograms:
+    """`auto` takes the auto-variograms, where they are already known."""
+    lags, used = settled_lags(residuals, lags or Lags()), residuals.thinned(MOST_OBSERVATIONS)
+    auto, pseudo, cross = dict(auto or {}), {}, {}
+    pairs = list(itertools.combinations_with_replacement(range(len(used.samples.labels)), 2))
+    for index, (first, second) in enumerate(pairs):
+        part = progress.part(index / len(pairs), (index + 1) / len(pairs))
+        if first == second:
+            if (first, first) not in auto:
+                (auto[first, first],) = auto_variograms(*used.survey(first), lags, [estimator], part)
+            continue
+        pseudo[first, second] = pseudo_cross_variogram(used.survey(first), used.survey(second), lags, estimator, part)
+        xy, values, _ = used.revisits(first, second)
+        if len(xy) > 1:
+            variogram = cross_variogram(xy, values[0], values[1], lags, estimator, progress.quiet())
+            if len(variogram.lag):
+                cross[first, second] = variogram
+    if not any(len(variogram.lag) for variogram in auto.values()):
+        raise SoilMonitorError(
+            f"No two sites of a survey lie within {lags.maximum:g} of each other"
+            f"{'' if lags.azimuth is None else ' in that direction'}; neighbours are typically "
+            f"{residuals.samples.spacing:,.6g} apart. Give a larger MAX_LAG"
+            f"{'' if lags.azimuth is None else ' or TOLERANCE'}."
+        )
+    return SurveyVariograms(residuals, lags, estimator, auto, pseudo, cross)
