@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import argparse
 import time
+from collections.abc import Callable
 
 import numpy as np
 
@@ -102,19 +103,22 @@ def rate(alarms: list[bool]) -> str:
     return f"{sum(alarms)} of {len(alarms)}: {share:.0%} ± {np.sqrt(share * (1 - share) / len(alarms)):.0%}"
 
 
-def mixed_false_alarms(points: int, repeats: int) -> None:
-    print(f"The mixed model's false alarms on stationary autocorrelated series of {points} points (± a standard error)")
-    options = MixedOptions()
-    transects = [
-        Transect.from_arrays(POSITIONS[:points], row[:points]) for row in simulate(STATIONARY, 54.2, 120 * repeats)
-    ]
-    falls = [(each := analyse_mixed(transect)).stationary.aic - each.best.aic for transect in transects[: 30 * repeats]]
-    print(
-        f"  {'AIC alone':24} {rate([fall > 0 for fall in falls])}; "
-        f"it falls by {np.median(falls):.1f} (median), at most {max(falls):.1f}",
-        flush=True,
-    )
-    # One simulation from each series' own fit, pooled, stands in for many from each: the "warp-speed" method.
+def stationary_transects(points: int, count: int) -> list[Transect]:
+    return [Transect.from_arrays(POSITIONS[:points], row[:points]) for row in simulate(STATIONARY, 54.2, count)]
+
+
+def aic_false_alarms(points: int, count: int) -> None:
+    print(f"False alarms of AIC alone, on stationary autocorrelated series of {points} points (± a standard error)")
+    analyses = map(analyse_mixed, stationary_transects(points, count))
+    falls = [analysis.stationary.aic - analysis.best.aic for analysis in analyses]
+    spread = f"AIC falls by {np.median(falls):.1f} (median), and at most {max(falls):.1f}"
+    print(f"  {rate([fall > 0 for fall in falls])}; {spread}", flush=True)
+
+
+def simulation_false_alarms(points: int, count: int) -> None:
+    """One simulation from each series' own fit, pooled, stands in for many from each."""
+    print(f"False alarms of the simulation test at α = {ALPHA}, on stationary autocorrelated series of {points} points")
+    options, transects = MixedOptions(), stationary_transects(points, count)
     tests, partitioner = [], Partitioner.of(POSITIONS[:points], transects[0].spacing)
     for seed, transect in enumerate(transects):
         search = Search(Series.of(transect, options.splines), partitioner, SILENT)
@@ -122,24 +126,23 @@ def mixed_false_alarms(points: int, repeats: int) -> None:
         fits = search.first_fits(stationary, options.max_changes)
         tests.append(simulation_test(search, stationary, fits, 1, seed, SERIAL, SILENT))
     limit = np.quantile([test.simulated[0] for test in tests], 1 - ALPHA)
-    print(f"  {f'simulation test at {ALPHA}':24} {rate([test.observed > limit for test in tests])}")
+    print(f"  {rate([test.observed > limit for test in tests])}", flush=True)
 
 
 def main() -> None:
+    parts: dict[str, Callable[[], None]] = {
+        "location": lambda: locate_change(arguments.repeats),
+        "wavelets": lambda: wavelet_false_alarms(10_000 * arguments.repeats),
+        "aic": lambda: aic_false_alarms(arguments.points, 20 * arguments.repeats),
+        "test": lambda: simulation_false_alarms(arguments.points, 100 * arguments.repeats),
+    }
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=parts, help="one part, instead of all")
     parser.add_argument("--repeats", type=int, default=1, help="multiplies the number of series, and the time")
-    parser.add_argument(
-        "--points",
-        type=int,
-        default=100,
-        choices=range(60, 257),
-        metavar="60..256",
-        help="in the mixed model's stationary series",
-    )
+    parser.add_argument("--points", type=int, default=100, choices=(100, 150, 256), help="for the parts aic and test")
     arguments = parser.parse_args()
-    locate_change(arguments.repeats)
-    wavelet_false_alarms(10_000)
-    mixed_false_alarms(arguments.points, arguments.repeats)
+    for name in [arguments.only] if arguments.only else parts:
+        parts[name]()
 
 
 if __name__ == "__main__":

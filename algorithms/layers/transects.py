@@ -18,7 +18,7 @@ from ...engine.samples import Places, Samples
 from ...engine.transects.line import distance_along
 from ...engine.transects.transect import FEWEST_POINTS, Transect, segment_numbers
 from ...ui.reports.transects import TransectLabels
-from ...ui.styles.features import categories
+from ...ui.styles.transects import segments
 from .crs import unit_name
 from .numbers import read_numbers
 from .placing import in_working_crs
@@ -50,7 +50,7 @@ class TransectLayer:
         names = write_features(
             run, "OUTPUT", self.table.layer, self.features, {"segment": segment, **position, **columns}
         )
-        run.present("OUTPUT", title, partial(categories, field=names[0]))
+        run.present("OUTPUT", title, partial(segments, field=names[0], count=len(changes) + 1))
 
 
 @contextmanager

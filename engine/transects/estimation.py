@@ -48,6 +48,11 @@ class Series:
     def variance(self) -> float:
         return float(self.response.values.var())
 
+    @cached_property
+    def largest_sill(self) -> float:
+        """No segment's σ exceeds the residuals' range: with a huge one, a change in it imitates a step in the mean."""
+        return float(np.ptp(self.response.values) ** 2)
+
 
 @dataclass(frozen=True, eq=False)
 class _Stationary:
@@ -145,7 +150,10 @@ def fit_segments(
         likelihood = TemperedLikelihood.at(spectrum, segments, series.response)
         return None if likelihood is None else _Tempered(likelihood, chain)
 
-    lower, upper = to_vector(ETA_LIMITS[0], least, np.log(least)), to_vector(ETA_LIMITS[1], most, np.log(most))
+    lower, upper = (
+        to_vector(ETA_LIMITS[0], least, np.log(least)),
+        to_vector(ETA_LIMITS[1], most, np.log(series.largest_sill)),
+    )
     optimum = maximize(
         evaluate, to_vector(start.eta, start.nugget, np.log(start.sill)), lower, upper, tolerance, progress
     )
@@ -172,7 +180,7 @@ def start_from(parent: SegmentedFit, series: Series, spectrum: Spectrum, changes
         semivariances = np.array([np.mean(np.diff(parent.residuals[stretch]) ** 2) / 2 for stretch in new.stretches])
     semivariances = np.maximum(semivariances, 100 * VARIANCE_LIMITS[0] * series.variance)
     sill = (1 - share) * semivariances / _roughness(series, spectrum, new)
-    return replace(new, nugget=share * semivariances, sill=np.minimum(sill, 1e8 * semivariances))
+    return replace(new, nugget=share * semivariances, sill=np.minimum(sill, series.largest_sill))
 
 
 def _roughness(series: Series, spectrum: Spectrum, segments: Segments) -> Floats:

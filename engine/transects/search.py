@@ -17,7 +17,7 @@ from .segments import SegmentedFit
 from .spectrum import Spectrum
 
 SMOOTHNESSES = (0.1, 0.5, 1.0, 1.5, 2.0)
-DISTANCES = 6
+DISTANCES = 7
 MOST_ROUNDS = 3
 # Likelihoods closer than this are the same maximum.
 WORTHWHILE = 0.02
@@ -67,7 +67,7 @@ class Search:
             fit = self._relocated(fit, simpler)
         transect = self.series.transect
         for _ in range(MOST_ROUNDS):
-            distances = np.geomspace(transect.spacing, transect.length, DISTANCES)
+            distances = np.geomspace(transect.spacing / 2, transect.length, DISTANCES)
             by_distance = self._walk(fit, "range_parameter", distances.tolist())
             by_smoothness = self._walk(_likeliest(by_distance), "smoothness", SMOOTHNESSES)
             best = _likeliest(by_smoothness)

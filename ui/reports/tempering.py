@@ -13,8 +13,8 @@ from ..numbers import counted, number, p_value, with_unit
 from ..plots.figures import legend, panels, picture
 from ..plots.palette import INK, colour, marker
 from ..plots.transects import draw_by_segment, share_positions
-from .document import Cell, Finding, Level, Picture, Report, Table
-from .transects import ADVICE, TransectLabels, position_text, warning_findings
+from .document import Cell, Finding, Level, Picture, Report, Table, warning_findings
+from .transects import ADVICE, TransectLabels, position_text, skew_findings
 
 ALPHA = 0.05
 TEMPERING_NAMES = {Tempering.COMMON: "one\u00a0η", Tempering.BY_SEGMENT: "η\u00a0by\u00a0segment"}
@@ -39,16 +39,7 @@ def tempering_findings(analysis: MixedAnalysis, labels: TransectLabels) -> list[
     if analysis.best.changes:
         findings.append(_largest_change(analysis, labels))
     skew = next(shape.skew for shape in analysis.shapes if shape.splines == analysis.options.splines)
-    if abs(skew) > 1:
-        findings.append(
-            Finding(
-                Level.WARNING,
-                f"The residuals are skewed ({number(skew, 2)}).",
-                "A few extreme values, or a variance that follows the mean, can pass for a segment. Try a transform, "
-                "or another number of splines: the last table gives the skew for each.",
-            )
-        )
-    return findings
+    return findings + skew_findings(skew, " The last table gives the skew for other numbers of splines.")
 
 
 def segment_rows(analysis: MixedAnalysis) -> list[tuple[Cell, ...]]:
@@ -140,14 +131,13 @@ def _variograms(analysis: MixedAnalysis, labels: TransectLabels) -> Picture:
         right.plot(lags, gamma, color=colour(index), marker=marker(index), markersize=3, label=f"Segment {index + 1}")
     left.set(title="Between neighbours", xlabel=labels.position_axis, ylabel="Semivariance")
     right.set(title="By distance", xlabel=with_unit("Lag", labels.unit))
-    left.set_yscale("log")
-    right.sharey(left)
     right.set_xlim(left=0)
     least, most = (
         extreme(np.concatenate([best.semivariances, *(gamma for _, gamma in analysis.variograms)]))
         for extreme in (np.min, np.max)
     )
-    left.set_ylim(least / 2, most * 2)
+    for axes in (left, right):
+        axes.set(yscale="log", ylim=(least / 2, most * 2))
     legend(right, below=True)
     return picture(
         figure,
@@ -216,7 +206,7 @@ def _segment_table(analysis: MixedAnalysis) -> Table:
         ("Segment", "From", "To", "Points", "η", "Nugget", "Partial sill", "Semivariance between neighbours"),
         rows,
         "Compare segments by the last column. The partial sill includes variation at ranges that the trend takes up, "
-        "so it is poorly determined and can be far larger than the data's variance.",
+        "so it is poorly determined and can exceed the data's variance.",
     )
 
 

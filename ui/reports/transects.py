@@ -6,9 +6,10 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from ...engine.fitting.transform import SKEWED
 from ...engine.transects.transect import Transect
 from ...engine.transforms import Identity, Transform
-from ..numbers import counted, listed, with_unit
+from ..numbers import counted, listed, number, with_unit
 from .document import Finding, Level
 
 ADVICE = (
@@ -52,5 +53,11 @@ def position_text(transect: Transect, index: int) -> str:
     return text.rstrip("0").rstrip(".") if decimals else text
 
 
-def warning_findings(warnings: Iterable[str]) -> list[Finding]:
-    return [Finding(Level.WARNING, "", warning) for warning in warnings]
+def skew_findings(skew: float, more: str = "") -> list[Finding]:
+    if not abs(skew) > SKEWED:
+        return []
+    detail = (
+        "The method assumes a normal distribution. A few extreme values, or a variance that follows the mean, can "
+        f"pass for a change. Try a transform, such as the logarithm.{more}"
+    )
+    return [Finding(Level.WARNING, f"The values are skewed about their trend (skew {number(skew, 2)}).", detail)]

@@ -10,12 +10,13 @@ from matplotlib.axes import Axes
 
 from ...engine.transects.transect import stretches
 from ...engine.transects.wavelets import WaveletAnalysis, WaveletVariance
+from ...engine.variography.robust import skew
 from ..numbers import counted, length, listed, number, p_value, percent, with_unit
 from ..plots.figures import legend, panels, picture
 from ..plots.palette import BLUE, GREY, INK, VERMILION, colour, marker
 from ..plots.transects import draw_by_segment, draw_changes, share_positions
-from .document import Cell, Finding, Level, Picture, Report, Table
-from .transects import ADVICE, TransectLabels, position_text, warning_findings
+from .document import Cell, Finding, Level, Picture, Report, Table, warning_findings
+from .transects import ADVICE, TransectLabels, position_text, skew_findings
 
 MOST_DRAWN = 12
 
@@ -41,7 +42,7 @@ def wavelet_findings(analysis: WaveletAnalysis, labels: TransectLabels) -> list[
         f"It holds {percent(share)} of the variance. The smooth, which is all that is coarser than the last level, "
         f"holds {percent(max(coarser, 0))}.",
     )
-    return [_change_finding(analysis, labels), scales]
+    return [_change_finding(analysis, labels), scales, *skew_findings(skew(analysis.details.sum(axis=0)))]
 
 
 def variance_rows(analysis: WaveletAnalysis) -> list[tuple[Cell, ...]]:
@@ -124,8 +125,11 @@ def _variances(analysis: WaveletAnalysis, labels: TransectLabels) -> Picture:
         all_axes[1].set_title("By segment")
     legend(all_axes[-1], below=True)
     levels = [each.level for each in analysis.variances]
+    largest = max(each.variance for variances in (analysis.variances, *segments) for each in variances)
     for axes in all_axes:
         axes.set(yscale="log", xlabel=with_unit("Scale", labels.unit))
+        # The upper limit of a short segment at a coarse scale would squash all the rest.
+        axes.set_ylim(top=min(axes.get_ylim()[1], 10 * largest))
         axes.set_xticks(levels, [number(analysis.scale(level)) for level in levels])
     return picture(
         figure,

@@ -1,10 +1,21 @@
-"""The style of a transect's change points."""
+"""Styles for a transect's segments and change points."""
 
 from __future__ import annotations
 
-from qgis.core import QgsCategorizedSymbolRenderer, QgsMarkerSymbol, QgsRendererCategory, QgsVectorLayer
+from qgis.core import QgsCategorizedSymbolRenderer, QgsExpression, QgsMarkerSymbol, QgsRendererCategory, QgsVectorLayer
 
 from ..plots import palette
+
+
+def segments(layer: QgsVectorLayer, field: str, count: int) -> None:
+    """The report's colours. The dots have no outline, which would blacken them where they crowd along the line."""
+
+    def dot(number: int) -> QgsRendererCategory:
+        look = {"color": palette.colour(number - 1), "outline_style": "no", "size": "2.4"}
+        return QgsRendererCategory(number, QgsMarkerSymbol.createSimple(look), f"Segment {number}")
+
+    dots = [dot(number) for number in range(1, count + 1)]
+    layer.setRenderer(QgsCategorizedSymbolRenderer(QgsExpression.quotedColumnRef(field), dots))
 
 
 def change_points(layer: QgsVectorLayer, levels: int) -> None:
