@@ -16,7 +16,7 @@ from ..plots.palette import INK, SKY, VERMILION
 from ..styles import scales
 from ..styles.scales import ColourScale
 from ..styles.simulation import SimulationNames
-from .document import Finding, Level, Picture, Report, Table
+from .document import Finding, Level, Picture, Report, Table, warning_findings
 
 _PREVIEW_SIDE = 600
 _MOST_DOTS = 2000
@@ -24,9 +24,10 @@ _MOST_DOTS = 2000
 
 def simulation_report(model: Model, result: Simulation) -> Report:
     names = SimulationNames(model, result.pair, result.options)
+    warnings = (*result.warnings, *model.summary.warnings)
     return Report(
         f"Simulation of {names.subject}",
-        [*simulation_findings(model, result), _caveat(), *(Finding(Level.WARNING, text) for text in result.warnings)],
+        [*simulation_findings(model, result), _caveat(), *warning_findings(warnings)],
         [*_histograms(names, result), _summary_maps(names, result), _examples(names, result)],
         [_results(names, result), _settings(names, result)],
         f"{counted(result.options.realizations, 'realization')}, given {counted(len(model.samples), 'observation')}",
@@ -41,8 +42,8 @@ def simulation_findings(model: Model, result: Simulation) -> list[Finding]:
         unit, factor = _area_unit(result.area, model.provenance.unit)
         headline = f"{percent(share, 1).capitalize()} of the area has {names.limited} above {names.limit}."
         detail = (
-            f"The {confidence} interval is {percent(low, 1)} to {percent(high, 1)}. That is "
-            f"{number(share * result.area * factor)} of {length(result.area * factor, unit)}."
+            f"That is {number(share * result.area * factor)} of {length(result.area * factor, unit)}. "
+            f"The {confidence} interval is {percent(low, 1)} to {percent(high, 1)}."
         )
         findings.append(Finding(Level.NOTE, headline, detail))
     if _has_mean(names):
@@ -114,6 +115,10 @@ def _show(axes: Axes, result: Simulation, values: Floats, scale: ColourScale, ti
     return show_raster(axes, values[::step, ::step], result.grid.bounds, cmap=scale.ramp, **limits)
 
 
+def _open_ends(scale: ColourScale) -> str:
+    return "neither" if not scale.open_ended else "max" if scale.stops[0] == 0 else "both"
+
+
 def _height(result: Simulation, count: int) -> float:
     bounds = result.grid.bounds
     return float(np.clip(6.6 / count * bounds.height / bounds.width + 0.9, 2.2, 5.0))
@@ -129,7 +134,7 @@ def _summary_maps(names: SimulationNames, result: Simulation) -> Picture:
     figure, all_axes = map_panels(len(maps), names.model.provenance.unit, height=_height(result, len(maps)))
     for axes, (title, values, scale) in zip(all_axes, maps):
         colour_bar(
-            _show(axes, result, values, scale, title), axes, "", extend="both" if scale.open_ended else "neither"
+            _show(axes, result, values, scale, title), axes, "", extend=_open_ends(scale)
         )
     samples, bounds = names.model.samples, result.grid.bounds
     sites = samples.xy[samples.blocks[result.pair.later]]
@@ -148,7 +153,7 @@ def _examples(names: SimulationNames, result: Simulation) -> Picture:
         _show(axes, result, values, scale, f"Realization {index}")
         for index, (axes, values) in enumerate(zip(all_axes, result.examples), 1)
     ]
-    colour_bar(shown[0], all_axes, names.subject, extend="both")
+    colour_bar(shown[0], all_axes, names.subject, extend=_open_ends(scale))
     caption = "Each is as likely as any other. What they share is known from the samples; what differs is not."
     return picture(figure, "The first realizations", caption)
 

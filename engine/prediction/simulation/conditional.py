@@ -26,7 +26,7 @@ from .unconditional import TWINS, Unconditional
 
 # Realizations are kriged in batches, which share the work of the weights. These two bound the memory.
 _LARGEST_BATCH = 100
-_VALUES_IN_A_BATCH = 16_000_000
+_VALUES_IN_A_BATCH = 24_000_000
 
 
 class Quantity(IntEnum):
