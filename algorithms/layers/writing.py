@@ -12,9 +12,11 @@ from qgis.PyQt.QtCore import QDate, QDateTime
 
 from ...engine.arrays import Array, Floats
 from ...engine.errors import SoilMonitorError
+from ...ui.numbers import listed
 from ..compat import new_field
 from .crs import Crs, system
 from .features import FeatureInput
+from .memoryfiles import count_features, through_memory
 
 if TYPE_CHECKING:
     from ..run import Run
@@ -74,6 +76,8 @@ def _write(
         fields.append(new_field(unique_name(title, [*reserved, *fields.names()], length), kind))
         added.append(values)
 
+    _warn_of_short_names(run, destination.target, fields.names()[: own.count()] + list(columns), length)
+
     def features() -> Iterable[core.QgsFeature]:
         for index, (geometry, attributes) in enumerate(rows):
             feature = core.QgsFeature(fields)
@@ -88,8 +92,17 @@ def _write(
     if destination.path is None:
         run.defer(name, lambda: write(destination.target))
     else:
-        _verify(write(str(run.output(name))), len(rows), destination.target)
+        with through_memory(run.output(name)) as file:
+            write(file)
+            if count_features(file) < len(rows):
+                raise _unwritten(destination.target, "its format cannot hold all of the features")
     return fields.names()[own.count() :]
+
+
+def _warn_of_short_names(run: Run, target: str, names: list[str], length: int | None) -> None:
+    long = [f"“{name}”" for name in names if length and len(name) > length]
+    if long:
+        run.warn(f"The shapefile “{target}” cuts {listed(long)} to {length} characters. A GeoPackage would not.")
 
 
 def _fill(run: Run, name: str, target: str, fields: Any, wkb_type: Any, crs: Any, features: Iterable[Any]) -> str:
@@ -99,9 +112,12 @@ def _fill(run: Run, name: str, target: str, fields: Any, wkb_type: Any, crs: Any
     # A copied fid need not be unique: a multipoint gives several rows, and two surveys each start at 1.
     flags = core.QgsFeatureSink.SinkFlag.RegeneratePrimaryKey
     options = _layer_options(target, fields, wkb_type)
-    sink, layer = run.algorithm.parameterAsSink(
-        {name: definition}, name, run.context, fields, wkb_type, crs, flags, layerOptions=options
-    )
+    try:
+        sink, layer = run.algorithm.parameterAsSink(
+            {name: definition}, name, run.context, fields, wkb_type, crs, flags, layerOptions=options
+        )
+    except core.QgsProcessingException as error:
+        raise _unwritten(destination.target, str(error).replace(target, "")) from None
     try:
         for count, feature in enumerate(features):
             if count % 1000 == 0 and destination.path is not None:
@@ -121,15 +137,6 @@ def _layer_options(target: str, fields: Any, wkb_type: Any) -> list[str]:
     if target.lower().endswith(".csv") and is_point and max(fields.lookupField("x"), fields.lookupField("y")) < 0:
         return ["GEOMETRY=AS_XY", "WRITE_BOM=YES"]
     return []
-
-
-def _verify(layer: str, count: int, target: str) -> None:
-    """A driver that meets a full disk as it closes the file tells nobody."""
-    options = core.QgsVectorLayer.LayerOptions(loadDefaultStyle=False)
-    options.skipCrsValidation = True
-    written = core.QgsVectorLayer(layer, "", "ogr", options)
-    if count and (not written.isValid() or written.featureCount() != count):
-        raise _unwritten(target, "the file is incomplete")
 
 
 def _unwritten(target: str, reason: str) -> SoilMonitorError:

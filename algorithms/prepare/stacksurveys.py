@@ -52,6 +52,7 @@ class StackSurveys(Algorithm):
         labels = _labels(run, fields or [layer.name for layer in layers])
         crs = next((layer.crs for layer in layers if layer.crs.isValid()), "")
         whole = stacked(field_parts(run, layers[0], fields) if fields else layer_parts(run, layers, crs), labels)
+        run.progress.update(0.5)
         write_points(run, "OUTPUT", whole.xy, crs, whole.columns)
 
 

@@ -9,8 +9,10 @@ import pytest
 def project(qgis_app):
     from qgis.core import QgsProject
 
-    yield QgsProject.instance()
-    QgsProject.instance().clear()
+    project = QgsProject.instance()
+    yield project
+    if project.isDirty() or project.count() or project.fileName():  # Clearing takes longer than most tests.
+        project.clear()
 
 
 @pytest.fixture(params=["with_rasterio", "with_gdal"])

@@ -9,7 +9,7 @@ from qgis import core
 from soil_monitor.algorithms.base import Algorithm
 from soil_monitor.algorithms.layers.writing import write_features, write_table
 from soil_monitor.engine.errors import SoilMonitorError
-from support.qgis import Log, columns, points, refused, run, run_and_load, save
+from support.qgis import Log, columns, opened, points, refused, run, run_and_load, save
 
 FAILURES = [None, SoilMonitorError("Mend it."), MemoryError(), OSError(28, "No space left on device")]
 FAILURES.append(ModuleNotFoundError(name="scipy.linalg"))
@@ -135,3 +135,13 @@ def test_selection_and_limit_are_honoured(project, copy, layer):
     assert columns(run(copy, INPUT=source, OUTPUT="memory:")["OUTPUT"])["z"] == [2, 3]
     source.featureLimit = 1
     assert columns(run(copy, INPUT=source, OUTPUT="memory:")["OUTPUT"])["z"] == [2]
+
+
+@pytest.mark.parametrize("extension", ["gpkg", "shp", "geojson", "xlsx"])
+def test_text_and_crs_survive_in_any_format(tmp_path, copy, extension):
+    text = "почва 土"
+    layer = points([(5e5, 5e6)], "EPSG:32633", z=[text], a_long_field_name=[1.5])
+    results = run(copy, INPUT=layer, OUTPUT=tmp_path / f"out.{extension}")
+    assert columns(results["OUTPUT"])["z"] == [text]
+    assert extension == "xlsx" or opened(results["OUTPUT"]).crs().authid() == "EPSG:32633"
+    assert ("cuts “a_long_field_name”" in results.warnings) == (extension == "shp")

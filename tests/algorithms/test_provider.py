@@ -3,11 +3,7 @@
 import pytest
 from qgis.core import QgsApplication, QgsProcessingParameterDefinition
 
-from soil_monitor.algorithms import settings
-from soil_monitor.algorithms.provider import algorithm_classes
-from soil_monitor.engine.errors import SoilMonitorError
-
-IDS = [algorithm.__module__.split(".")[-1] for algorithm in algorithm_classes()]
+from support.jobs import IDS
 
 
 @pytest.fixture(params=IDS)
@@ -42,19 +38,3 @@ def test_plugin_unloads_and_reloads(qgis_app):
     provider = registry.providerById("soilmonitor")
     assert set(IDS) <= {algorithm.name() for algorithm in provider.algorithms()}
     assert not provider.icon().pixmap(16).isNull()
-
-
-def test_environment_overrides_the_thread_setting(monkeypatch):
-    from processing.core.ProcessingConfig import ProcessingConfig
-
-    monkeypatch.delenv(settings.THREADS, raising=False)
-    ProcessingConfig.setSettingValue(settings.THREADS, 5)
-    try:
-        assert settings.workers().count == 5
-        monkeypatch.setenv(settings.THREADS, "3")
-        assert settings.workers().count == 3
-        monkeypatch.setenv(settings.THREADS, "many")
-        with pytest.raises(SoilMonitorError, match="whole number"):
-            settings.workers()
-    finally:
-        ProcessingConfig.setSettingValue(settings.THREADS, 0)

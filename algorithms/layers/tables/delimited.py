@@ -25,6 +25,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x1f]")
+_FILLED_LINE = re.compile(r"[^\s,;|].*")
 _SAMPLE_CHARACTERS = 100_000
 _SAMPLE_ROWS = 200
 
@@ -35,6 +36,8 @@ def read_delimited(data: bytes, name: str, axes: Axes, encoding: str = "", progr
     text = re.sub(r'\0{1,255}(?=[,;|\t\n"])', "", text)  # The padding of fixed-width exports.
     if "\0" in text or len(_CONTROL.findall(text, 0, 2000)) > 2 + min(len(text), 2000) / 20:
         raise SoilMonitorError(f"“{name}” is not a text file or a workbook. Save the table as CSV, xlsx or ods.")
+    if next(islice(_FILLED_LINE.finditer(text), MAX_ROWS, None), None):
+        raise too_many_rows(name)
     declared = re.match(r'"?sep=([^\n"])"?[,;\t]*(?=\n)', text, re.IGNORECASE)
     text = text[declared.end() :] if declared else text
     sample = text[:_SAMPLE_CHARACTERS]
@@ -106,8 +109,6 @@ def _all_rows(text: str, separator: str, name: str, progress: Progress) -> list[
                 if not strict and any("\n" in cell for cell in row.cells):
                     raise _open_quote(name, f"on line {row.number}")
                 rows.append(row)
-                if len(rows) > MAX_ROWS:
-                    raise too_many_rows(name)
         except csv.Error:
             continue
         return rows

@@ -1,12 +1,16 @@
 """Every option of the dialog reaches the fit: the likelihoods are R's."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from soil_monitor.engine.model import options
+from support import dense
 from support.farm import fitted, layer, model_of
 from support.qgis import columns, points, run
 from support.shared import data_path, reference, table
+from support.surveys import everglades
 
 
 def survey_layer(folder, crs, *fields):
@@ -55,12 +59,20 @@ def test_everglades_in_degrees_with_all_outputs(tmp_path):
     results = run(
         "fitmodel",
         INPUT=data_path("everglades/samples.gpkg"),
-        VALUE="tp", SURVEY="survey", SURVEYS="1995-96, 1999, 2005", TRANSFORM=1,
+        VALUE="tp",
+        SURVEY="survey",
+        SURVEYS="1995-96, 1999, 2005",
+        TRANSFORM=1,
         FIXED_THRESHOLD=known["threshold"],
         **rasters("everglades", VARIANCE_COVARIATES="canal_distance"),
-        MODEL=tmp_path / "m.json", REPORT=tmp_path / "r.html", REJECTED=tmp_path / "r.gpkg",
+        MODEL=tmp_path / "m.json",
+        REPORT=tmp_path / "r.html",
+        REJECTED=tmp_path / "r.gpkg",
     )
-    assert results["LOG_LIKELIHOOD"] == pytest.approx(known["log_likelihood"], abs=0.01)
+    # The reference is the best that a general search found. A higher value is confirmed on samples read apart.
+    assert results["LOG_LIKELIHOOD"] >= known["log_likelihood"] - 0.01
+    apart = replace(model_of(results), samples=everglades(variance=["canal_distance"]))
+    assert results["LOG_LIKELIHOOD"] == pytest.approx(dense.log_likelihood(*dense.system(apart)), abs=1e-4)
     assert results["OBSERVATIONS"] == 638 and "1999" in columns(results["REJECTED"])["survey"]
     assert "Left out survey 1999" in (tmp_path / "r.html").read_text(encoding="utf-8")
     assert all(type(results[name]) is float for name in ("AIC", "THETA_MEAN", "THETA_MEDIAN"))
