@@ -38,6 +38,7 @@ class _File:
         self._reader, self._cells_read = self._open(), 0
         self.header = self._reader.header
         self.data_bands = [number for number, band in enumerate(self.header.bands, 1) if not band.is_alpha]
+        self._alpha_bands = [number for number, band in enumerate(self.header.bands, 1) if band.is_alpha]
         self.bands = self.data_bands if source.per_survey and len(self.data_bands) == surveys else self.data_bands[:1]
 
     def _open(self) -> Reader:
@@ -71,6 +72,8 @@ class _File:
             missing |= self._reader.read_mask(number, window) == 0
         if band.nodata is not None and self._source.use_source_nodata and not band.masked_by_nodata:
             missing |= _within(stored, band.nodata, band.nodata)
+        for alpha in self._alpha_bands:  # GDAL's mask heeds only an alpha band of 8 or 16 bits
+            missing |= self._reader.read(alpha, window) == 0
         values = stored.astype(float)
         if (band.scale, band.offset) != (1, 0):
             stored = values = values * band.scale + band.offset

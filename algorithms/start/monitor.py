@@ -77,6 +77,7 @@ class Monitor(Algorithm):
         data, part = read_surveys(run), run.progress.part
         pair = read_pair(run, data.samples.labels)
         names, search, area = wanted_maps(run, pair), _read_search(run, data), _read_area(run, data)
+        _ = run.workers  # A cluster that can't do the work is refused before the fit.
         run.step(tr("Fitting the model"))
         model = fit(data.samples, data.options, provenance=data.provenance, cells=data.cells, progress=part(0, 0.25))
         run.warn(*model.summary.warnings)

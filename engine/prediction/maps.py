@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..area import Cells, StudyArea
-from ..arrays import Floats
+from ..arrays import Floats, Integers
 from ..grid import Grid, Window
 from ..parallel import SERIAL, Workers
 from ..progress import SILENT, Progress
@@ -47,8 +47,7 @@ def map_area(
     progress: Progress = SILENT,
 ) -> Maps:
     """The named maps in full. With `write(name, window, values)`, tiles go there and only a preview is returned."""
-    step = 1 if write is None else math.ceil(max(area.grid.shape) / PREVIEW_SIDE)
-    kept = _Kept(area.grid, step, names)
+    kept = _Kept(area, names, preview=write is not None)
     # A cell is an unsampled point, so a sample that lies on its centre makes no spike.
     job = Job(solver, pair, tuple(names), predictor, honour_samples=False, dtype=np.float32)
     reach, done = Reach(), 0
@@ -64,17 +63,32 @@ def map_area(
 
 
 class _Kept:
-    """Every `step`-th row and column of each map."""
+    """The maps in full, or for a preview every k-th row and column of the area's own part of the grid."""
 
-    def __init__(self, grid: Grid, step: int, names: Sequence[str]) -> None:
-        self.grid = grid.thinned(step)
+    def __init__(self, area: StudyArea, names: Sequence[str], preview: bool) -> None:
+        window, step = area.grid.whole, 1
+        if preview and not area.footprint.is_empty:
+            window = area.grid.window_over(area.footprint.bounds) or window
+            step = math.ceil(max(window.shape) / PREVIEW_SIDE)
+        self.grid = area.grid.part(window).thinned(step)
         self.values = {name: np.full(self.grid.shape, np.nan, dtype=np.float32) for name in names}
-        self._lines = [np.arange(min(step // 2, length - 1), length, step) for length in grid.shape]
+        self._lines = [np.arange(min(part.start + step // 2, part.stop - 1), part.stop, step) for part in window.slices]
 
     def add(self, name: str, window: Window, block: Floats) -> None:
-        parts = [slice(*np.searchsorted(lines, [s.start, s.stop])) for lines, s in zip(self._lines, window.slices)]
-        rows, columns = (lines[part] - s.start for lines, part, s in zip(self._lines, parts, window.slices))
-        self.values[name][tuple(parts)] = block[rows][:, columns]
+        (to_rows, rows), (to_columns, columns) = map(_lines_within, self._lines, window.slices)
+        self.values[name][to_rows, to_columns] = kept = block[rows][:, columns]
+        if np.isnan(kept).all() and not np.isnan(block).all():
+            # Plots that are smaller than the step would vanish, and leave nothing to scale the colours by.
+            row, column = np.argwhere(~np.isnan(block))[0]
+            places = (window.row + row, window.column + column)
+            nearest = tuple(np.abs(lines - place).argmin() for lines, place in zip(self._lines, places))
+            self.values[name][nearest] = block[row, column]
+
+
+def _lines_within(lines: Integers, part: slice) -> tuple[slice, Integers]:
+    """Which of the kept rows or columns lie in a window, and where in it."""
+    chosen = slice(*np.searchsorted(lines, [part.start, part.stop]))
+    return chosen, lines[chosen] - part.start
 
 
 def _tiles(job: Job, area: StudyArea, workers: Workers, progress: Progress) -> Iterator[tuple[Cells, Floats, Reach]]:

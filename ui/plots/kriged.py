@@ -10,12 +10,12 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
 from ...engine.arrays import Booleans, Floats
-from ...engine.grid import Bounds
+from ...engine.grid import Bounds, Window
 from ...engine.prediction.maps import Maps
 from ..styles.maps import SIGNIFICANCE, MapNames, colour_scale
 from .figures import legend
-from .maps import colour_bar, map_panels, show_points, show_raster
-from .palette import INK, PALE, VERMILION
+from .maps import map_panels, show_points, show_raster
+from .palette import GREY, INK, PALE, VERMILION
 
 
 def kriged_maps(maps: Maps, naming: MapNames, names: Sequence[str]) -> Figure:
@@ -62,4 +62,14 @@ def _show(axes: Axes, maps: Maps, name: str, label: str = "", alpha: float = 1.0
     margin = 0.5 if classes else 0.0
     look = {"cmap": ListedColormap(colours) if classes else ramp, "vmin": -margin, "vmax": len(stops) - 1 + margin}
     shown = show_raster(axes, position, maps.grid.bounds, alpha=alpha, **look)
-    colour_bar(shown, axes, label).set_ticks(range(len(stops)), labels=labels)
+    _outline(axes, maps, name)
+    # An inset keeps its place beside a narrow map, where a bar of its own would pull the map to one side.
+    bar = axes.figure.colorbar(shown, cax=axes.inset_axes((1.04, 0.1, 0.05, 0.8)), label=label)
+    bar.set_ticks(range(len(stops)), labels=labels, fontsize=9)
+
+
+def _outline(axes: Axes, maps: Maps, name: str) -> None:
+    """The palest colours need it to stand out from the page."""
+    grid, mapped = maps.grid, np.pad(np.isfinite(maps.values[name]), 1)
+    x, y = grid.axes(Window(-1, -1, *mapped.shape))
+    axes.contour(x, y, mapped.astype(float), [0.5], colors=GREY, linewidths=0.5)

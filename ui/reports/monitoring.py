@@ -29,7 +29,7 @@ def with_results(
 ) -> Report:
     findings, pictures = [], _map_pictures(naming, maps)
     if change is not None:
-        findings += [mean_change_finding(naming, change), _significance(naming, maps)]
+        findings.append(mean_change_finding(naming, change))
     if design is not None:
         revisit = np.array([sample is not None for sample in design.problem.previous_ids(design.xy)])
         findings.append(_sites(design, int(revisit.sum())))
@@ -65,18 +65,17 @@ def _level(pair: Pair) -> str:
     return f"{100 * pair.confidence:g}\u00a0%"
 
 
-def _significance(naming: MapNames, maps: Maps) -> Finding:
+def _significance(naming: MapNames, maps: Maps) -> str:
     signs = maps.values["change_significant"]
-    signs = signs[np.isfinite(signs)]
-    up, down = (float(np.mean(signs == sign)) for sign in (1, -1))
-    what = "Change differs from the area's mean" if naming.centred else "Change is significant"
-    where = f"in {percent(up + down)} of the area" if up + down else "at no single point"
-    shares = f"It is upward in {percent(up)} and downward in {percent(down)}. " if up + down else ""
-    return Finding(
-        Level.NOTE,
-        f"{what} {where}.",
-        f"{shares}Each cell is tested alone, as a point, at {_level(naming.pair)} confidence. A point is far less "
-        "certain than the mean of an area, so an unclear cell may well have changed.",
+    up, down = (float(np.mean(signs[np.isfinite(signs)] == sign)) for sign in (1, -1))
+    meaning = (
+        "Red is above the area's mean change, and blue below"
+        if naming.centred
+        else "Red is an increase, and blue a decrease"
+    )
+    return (
+        f"{meaning}. At {_level(naming.pair)} confidence, it is significantly upward in {percent(up)} of the area and "
+        f"downward in {percent(down)}. Each cell is tested alone, so an unclear one may well have changed."
     )
 
 
@@ -97,7 +96,7 @@ def _map_pictures(naming: MapNames, maps: Maps) -> list[Picture]:
         return [picture(kriged_maps(maps, naming, ["status", "status_variance"]), "Status", caption)]
     groups = [
         ("Baseline and status", ["baseline", "status"], f"Both maps share one scale: {unit('status')}."),
-        ("Change", ["change", "change_significant"], "Red is an increase, and blue a decrease."),
+        ("Change", ["change", "change_significant"], _significance(naming, maps)),
         (
             "How far the maps can be trusted",
             ["status_variance", "change_variance"],

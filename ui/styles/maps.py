@@ -36,7 +36,7 @@ class MapNames:
         """Such as “tp change 1991–2003”."""
         subject = _SUBJECTS.get(name, name.replace("_", " "))
         if name == "exceedance":
-            subject = f"probability above {self.pair.limit:g}"
+            subject = f"probability above {self.pair.limit:g}{' in' if self._when(name) else ''}"
         if self.centred:
             subject = subject.replace("change", "centred change").replace("increase", "change above the mean")
         return f"{self.model.provenance.value_name} {subject} {self._when(name)}".strip()

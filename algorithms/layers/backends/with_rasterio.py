@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 import rasterio
 from rasterio._err import CPLE_BaseError
 from rasterio.enums import ColorInterp, MaskFlags
-from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
+from rasterio.errors import CRSError, RasterioError
 
 from ....engine.arrays import Array
 from ....engine.grid import Grid, Window
@@ -20,7 +19,7 @@ from .interface import CREATION_OPTIONS, NODATA, Band, Header
 def _failures() -> Iterator[None]:
     try:
         yield
-    except (RasterioError, CRSError, CPLE_BaseError, NotGeoreferencedWarning) as error:
+    except (RasterioError, CRSError, CPLE_BaseError) as error:
         raise OSError(str(error.__cause__ or error)) from error
 
 
@@ -30,8 +29,7 @@ def _ranges(window: Window) -> tuple[tuple[int, int], ...]:
 
 class Reader:
     def __init__(self, source: str, options: Mapping[str, str]) -> None:
-        with _failures(), warnings.catch_warnings():
-            warnings.simplefilter("ignore", NotGeoreferencedWarning)
+        with _failures():
             self._dataset = dataset = rasterio.open(source, sharing=False, **options)
         facts = zip(dataset.nodatavals, dataset.scales, dataset.offsets, dataset.mask_flag_enums, dataset.colorinterp)
         bands = tuple(

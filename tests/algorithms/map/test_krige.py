@@ -175,4 +175,4 @@ def test_loaded_maps_are_named_and_styled(tmp_path):
     assert change.classificationMin() == -change.classificationMax() < 0
     assert legend(layers["tp significant change 1991–2003"]) == ["Decrease", "No clear change", "Increase"]
     assert legend(layers["tp variance scale 2003"]) == ["0.6", "1"]
-    assert legend(layers["tp probability above 6 2003"])[::5] == ["0", "1"]
+    assert legend(layers["tp probability above 6 in 2003"])[::5] == ["0", "1"]

@@ -78,7 +78,13 @@ def gapped(code, dtype, values=ROUGH):
     return np.where(GAP, code, values).astype(dtype)
 
 
+def with_alpha(path):
+    gdal.Warp(str(path), str(write_raster(path.with_stem("plain"), gapped(0, "f4"), CELLS, nodata=0)), dstAlpha=True)
+    return path
+
+
 WAYS_OF_NO_DATA = {
+    "alpha band": with_alpha,
     "undeclared NaN": lambda path: write_raster(path, gapped(np.nan, "f4"), CELLS),
     "infinity": lambda path: write_raster(path, gapped(np.inf, "f8"), CELLS),
     "bytes": lambda path: write_raster(path, gapped(255, "u1"), CELLS, nodata=255),
@@ -186,6 +192,13 @@ def test_a_raster_without_a_crs_is_taken_to_be_in_the_samples(tmp_path):
     np.testing.assert_allclose(result.values, ROUGH, rtol=1e-6)
 
 
+def test_a_layer_that_gdal_does_not_read_is_refused(tmp_path):
+    tiles = QgsRasterLayer(f"type=xyz&url={tmp_path.as_uri()}/{{z}}/{{x}}/{{y}}.png", "tiles", "wms")
+    parameters = {"INPUT": samples(), "VALUE": "tp", "COVARIATES": [tiles], "MODEL": tmp_path / "model.json"}
+    refused("fitmodel", "“tiles” comes from a wms source.*Export it as a GeoTIFF", **parameters)
+
+
+@pytest.mark.filterwarnings("ignore:Dataset has no geotransform")
 @pytest.mark.parametrize(
     ("cells", "crs", "cause"),
     [(None, None, "“c” is not georeferenced"), (CELLS, "EPSG:32633", "“c” has no data at any sample: it covers x ")],

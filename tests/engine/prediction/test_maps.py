@@ -3,6 +3,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from shapely.geometry import MultiPolygon, box
 
 from soil_monitor.engine.area import StudyArea
 from soil_monitor.engine.fitting.define import define_model
@@ -32,6 +33,15 @@ def test_the_preview_holds_the_maps_own_cells(solver, shape):
     expected = map_area(solver, StudyArea(preview.grid), PAIR, ["status"])
     assert max(preview.grid.shape) <= 500 and preview.cells == area.grid.size
     np.testing.assert_allclose(preview.values["status"], expected.values["status"], rtol=1e-6)
+
+
+def test_a_small_area_on_a_large_grid_still_has_a_preview(solver):
+    grid, plots = Grid(0, 500, 1, 1, 2600, 300), [box(0, 496, 2, 498), box(2598, 200, 2600, 202)]
+    previews = [
+        map_area(solver, StudyArea(grid, polygon), PAIR, ["status"], lambda *tile: None).values["status"]
+        for polygon in (plots[0], MultiPolygon(plots))
+    ]
+    assert previews[0].shape == (2, 2) and np.isfinite(previews[1]).sum() == 2
 
 
 def test_memory_does_not_grow_with_the_grid(solver):
