@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Integers
-from ..model.model import Model
 from ..progress import SILENT, Progress
 from ..samples import Places
 from ..solvers.interface import Solver
@@ -23,6 +22,14 @@ def chunks(places: int, observations: int) -> Iterator[slice]:
     return (slice(first, first + step) for first in range(0, places, step))
 
 
+def compact_order(rows: Integers, columns: Integers) -> Integers:
+    """Cells in Morton's order. A run of them is then a compact patch, which a local solver serves from few samples."""
+    code = np.zeros(len(rows), dtype=np.int64)
+    for bit in range(int(max(rows.max(initial=0), columns.max(initial=0))).bit_length()):
+        code |= (rows >> bit & 1) << 2 * bit + 1 | (columns >> bit & 1) << 2 * bit
+    return np.argsort(code)
+
+
 def krige(solver: Solver, places: Places, surveys: Sequence[int], coefficients: Floats, residuals: Floats) -> Floats:
     """X_p β + W r for each column of β and of r, shaped (places, surveys, columns)."""
     weights, mean = solver.weights(places, surveys), solver.model.mean
@@ -32,47 +39,49 @@ def krige(solver: Solver, places: Places, surveys: Sequence[int], coefficients: 
     return np.asarray(kriged)
 
 
-def covariance_with_sums(
-    model: Model, observations: Integers, places: Places, surveys: Sequence[int], weights: Floats, progress: Progress
-) -> Floats:
-    """v = V_op w, for weights shaped (places, surveys, sums)."""
-    sites, survey_at = model.samples.places.take(observations), model.samples.survey[observations]
-    total = np.zeros((len(observations), weights.shape[2]))
-    for part in chunks(len(places), len(observations)):
-        progress.check()
-        some = places.take(part)
-        for index, survey in enumerate(surveys):
-            total += model.covariance.between(some, survey, sites, survey_at, nugget=False).T @ weights[part, index]
-    return total
-
-
 @dataclass(frozen=True, eq=False)
 class KrigedSums:
     """Weighted sums w'z over unsampled places, estimated as λ'z + u'β̂ with λ = W'w and u = X_p'w − X'λ.
 
-    Their errors have the covariance w'V_pp w − `explained`, where explained = λ'v + v'λ − λ'Vλ − u'(X'V⁻¹X)⁻¹u.
-    That holds for any λ, so a solver that only approximates W still gives no negative variance.
+    `kriging` is λ, for the `observations` that take part. `from_mean` is u'(X'V⁻¹X)⁻¹u.
     """
 
+    observations: Integers
+    kriging: Floats
     estimates: Floats
     unexplained: Floats
-    explained: Floats
+    from_mean: Floats
 
     @classmethod
     def of(
         cls, solver: Solver, places: Places, surveys: Sequence[int], weights: Floats, progress: Progress = SILENT
     ) -> KrigedSums:
         """`weights` are shaped (places, surveys, sums)."""
-        model, sums = solver.model, weights.shape[2]
-        used, kriging = _summed_weights(solver, places, surveys, weights, progress.part(0, 0.6))
+        model = solver.model
+        used, kriging = _summed_weights(solver, places, surveys, weights, progress)
         unexplained = -model.design[used].T @ kriging
         for index, survey in enumerate(surveys):
             unexplained[model.mean.columns(survey)] += model.mean.terms(places, survey).T @ weights[:, index]
-        shared = kriging.T @ covariance_with_sums(model, used, places, surveys, weights, progress)
-        own = solver.variance_of(used, kriging) if len(used) else np.zeros((sums, sums))
-        explained = shared + shared.T - own - unexplained.T @ solver.coefficient_covariance @ unexplained
-        progress.update(1)
-        return cls(kriging.T @ model.observations[used] + unexplained.T @ solver.coefficients, unexplained, explained)
+        estimates = kriging.T @ model.observations[used] + unexplained.T @ solver.coefficients
+        return cls(used, kriging, estimates, unexplained, unexplained.T @ solver.coefficient_covariance @ unexplained)
+
+    def explained(
+        self, solver: Solver, places: Places, surveys: Sequence[int], weights: Floats, progress: Progress = SILENT
+    ) -> Floats:
+        """What kriging takes off w'V_pp w: λ'v + v'λ − λ'Vλ − u'(X'V⁻¹X)⁻¹u, with v = V_op w.
+
+        That holds for any λ, so a solver that only approximates W still leaves no negative variance.
+        """
+        samples, between = solver.model.samples, solver.model.covariance.between
+        sites, survey_at = samples.places.take(self.observations), samples.survey[self.observations]
+        cross = np.zeros_like(self.kriging)
+        for part in chunks(len(places), len(sites)):
+            progress.update(part.start / len(places))
+            some = places.take(part)
+            for index, survey in enumerate(surveys):
+                cross += between(some, survey, sites, survey_at, nugget=False).T @ weights[part, index]
+        shared = self.kriging.T @ cross
+        return shared + shared.T - solver.variance_of(self.observations, self.kriging) - self.from_mean
 
 
 def _summed_weights(

@@ -133,9 +133,7 @@ def _summary_maps(names: SimulationNames, result: Simulation) -> Picture:
         maps.insert(0, (f"Probability above {names.limit}", result.exceedance, scales.PROBABILITY))
     figure, all_axes = map_panels(len(maps), names.model.provenance.unit, height=_height(result, len(maps)))
     for axes, (title, values, scale) in zip(all_axes, maps):
-        colour_bar(
-            _show(axes, result, values, scale, title), axes, "", extend=_open_ends(scale)
-        )
+        colour_bar(_show(axes, result, values, scale, title), axes, "", extend=_open_ends(scale))
     samples, bounds = names.model.samples, result.grid.bounds
     sites = samples.xy[samples.blocks[result.pair.later]]
     dotted = len(sites) <= _MOST_DOTS

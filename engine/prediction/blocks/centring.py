@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,12 +10,15 @@ from ...arrays import Floats
 from ...progress import SILENT, Progress
 from ...samples import Places
 from ...solvers.interface import Solver
-from ..kriged import chunks, covariance_with_sums, krige
+from ..kriged import chunks, krige
 from ..quantities import Pair, Quantities, Scale, difference_variance
 from .moments import ZoneMoments, mean_slopes, moments_in_units, transformed_moments
 from .potential import Potential
 from .quantities import SIGNS, CentredChange, CentredQuantities, is_curved
 from .zone import Zone
+
+# So few that they are summed exactly, and not interpolated from a table.
+_FEW_PAIRS = 30_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,13 +37,14 @@ class MeanChange:
     residuals: Floats
 
     @classmethod
-    def of(cls, solver: Solver, zone: Zone, moments: ZoneMoments, progress: Progress) -> MeanChange:
-        model, surveys = solver.model, moments.potential.surveys
+    def of(cls, solver: Solver, zone: Zone, pair: Pair, moments: ZoneMoments, progress: Progress) -> MeanChange:
+        model, samples = solver.model, solver.model.samples
         coefficients = solver.coefficient_covariance @ moments.sums.unexplained @ SIGNS[:, None]
-        signed, everyone = (moments.weights * SIGNS)[..., None], np.arange(len(model.samples))
-        shared = covariance_with_sums(model, everyone, zone.places, surveys, signed, progress)
+        potential = Potential.of(model.covariance, zone, pair.surveys, moments.weights, progress, also_at=samples.xy)
+        at_samples = replace(potential, tables=()) if len(zone) * len(samples) <= _FEW_PAIRS else potential
+        shared = at_samples.in_surveys(samples.places, samples.survey[:, None], progress) @ SIGNS
         change, variance = float(moments.mean @ SIGNS), float(difference_variance(moments.covariance[None])[0])
-        return cls(change, variance, moments.potential, coefficients, -(shared + model.design @ coefficients))
+        return cls(change, variance, potential, coefficients, -(shared + model.design @ coefficients))
 
     def covariance_with(self, solver: Solver, places: Places, slopes: Floats) -> Floats:
         """For each place, with the change in slopes · z."""
@@ -66,13 +70,13 @@ class Centring:
     def of(cls, solver: Solver, zone: Zone, pair: Pair, progress: Progress = SILENT) -> Centring:
         curved = is_curved(solver.model.transform, pair)
         moments = transformed_moments(solver, zone, pair.surveys, progress.part(0, 0.4 if curved else 1))
-        transformed = MeanChange.of(solver, zone, moments, progress)
+        transformed = MeanChange.of(solver, zone, pair, moments, progress)
         if not curved:
             return cls(transformed, None, None)
         if pair.scale == Scale.MEDIANS:
             return cls(transformed, None, _change_of_medians(solver, zone, pair, progress.part(0.4, 1)))
         moments = moments_in_units(solver, zone, pair.surveys, progress.part(0.4, 1))
-        return cls(transformed, MeanChange.of(solver, zone, moments, progress), None)
+        return cls(transformed, MeanChange.of(solver, zone, pair, moments, progress), None)
 
     def centred(self, solver: Solver, places: Places, pair: Pair, honour_samples: bool = False) -> CentredQuantities:
         """A predictor for maps and points."""

@@ -22,11 +22,15 @@ from ...samples import Places
 from ...solvers.interface import Prediction, Solver
 from ...transforms import Transform
 from ..kriged import KrigedSums, chunks
+from .meshed import meshed_covariance
 from .potential import Potential
-from .zone import Zone
+from .zone import MAX_LATTICE, Zone
 
 _FEWEST_PAIRED, _MOST_PAIRED, _PAIRED_WEIGHTS = 150, 700, 2_000_000
 _NEGLIGIBLE = 1e-9
+# Beyond so many observations and points, sums over their pairs are avoided.
+_MOST_IN_PAIRS = 4000
+_PATCHES, _OBSERVATIONS_IN_A_PATCH = 5, 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,24 +42,23 @@ class ZoneMoments:
     curvature: Floats
     weights: Floats
     sums: KrigedSums
-    potential: Potential
 
 
 def transformed_moments(solver: Solver, zone: Zone, surveys: Sequence[int], progress: Progress = SILENT) -> ZoneMoments:
     weights = np.full((len(zone), len(surveys)), 1 / len(zone))
-    sums, potential, covariance = _first_order(solver, zone, surveys, weights, progress)
-    return ZoneMoments(sums.estimates, covariance, np.zeros_like(covariance), weights, sums, potential)
+    sums, covariance = _first_order(solver, zone, surveys, weights, progress)
+    return ZoneMoments(sums.estimates, covariance, np.zeros_like(covariance), weights, sums)
 
 
 def moments_in_units(solver: Solver, zone: Zone, surveys: Sequence[int], progress: Progress = SILENT) -> ZoneMoments:
     points = _Points.of(solver, zone.places, surveys, progress.part(0, 0.4))
     weights = points.slopes / len(zone)
-    sums, potential, covariance = _first_order(solver, zone, surveys, weights, progress.part(0.4, 0.9))
+    sums, covariance = _first_order(solver, zone, surveys, weights, progress.part(0.4, 0.9))
     curvature = points.own_curvature.sum(axis=0) / len(zone) ** 2
     # Even if every pair of points moved as one, the curvature could be no more than this.
     if (np.diag(curvature) * len(zone) > _NEGLIGIBLE * np.diag(covariance)).any():
-        curvature += _paired_curvature(solver, zone.places, surveys, points, progress.quiet()) / len(zone) ** 2
-    return ZoneMoments(points.expected.mean(axis=0), covariance + curvature, curvature, weights, sums, potential)
+        curvature += _shared_curvature(solver, zone.places, surveys, points, progress.quiet()) / len(zone) ** 2
+    return ZoneMoments(points.expected.mean(axis=0), covariance + curvature, curvature, weights, sums)
 
 
 def mean_slopes(transform: Transform, prediction: Prediction) -> Floats:
@@ -71,12 +74,17 @@ def _variances(prediction: Prediction) -> Floats:
 
 def _first_order(
     solver: Solver, zone: Zone, surveys: Sequence[int], weights: Floats, progress: Progress
-) -> tuple[KrigedSums, Potential, Floats]:
-    sums = KrigedSums.of(solver, zone.places, surveys, weights[:, :, None] * np.eye(len(surveys)), progress)
-    potential = Potential.of(solver.model.covariance, zone, surveys, weights, progress)
-    covariance = np.einsum("mt,mtv->tv", weights, potential.at(zone.places, progress)) - sums.explained
+) -> tuple[KrigedSums, Floats]:
+    model, apart = solver.model, weights[:, :, None] * np.eye(len(surveys))
+    sums = KrigedSums.of(solver, zone.places, surveys, apart, progress.part(0, 0.5))
+    if min(len(sums.observations), len(zone)) > _MOST_IN_PAIRS and zone.lattice.size <= MAX_LATTICE:
+        covariance = meshed_covariance(model, zone, surveys, weights, sums, progress) + sums.from_mean
+    else:
+        potential = Potential.of(model.covariance, zone, surveys, weights, progress).at(zone.places, progress)
+        covariance = np.einsum("mt,mtv->tv", weights, potential)
+        covariance -= sums.explained(solver, zone.places, surveys, apart, progress.part(0.5, 1))
     np.fill_diagonal(covariance, np.maximum(covariance.diagonal(), 0))
-    return sums, potential, covariance
+    return sums, covariance
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,17 +132,33 @@ def _last_order(terms: Floats) -> int:
     return int(np.count_nonzero(np.cumsum(power[::-1]) > _NEGLIGIBLE * power.sum()))
 
 
-def _paired_curvature(
+def _shared_curvature(
     solver: Solver, places: Places, surveys: Sequence[int], points: _Points, progress: Progress
 ) -> Floats:
-    """The terms n ≥ 2 summed over i ≠ j."""
+    """The terms n ≥ 2 summed over i ≠ j. Errors far apart share none, so a few patches stand for a dense survey."""
+    xy, sizes = solver.model.samples.xy, np.einsum("mii->m", points.own_curvature)
+    within = np.count_nonzero(((xy >= places.xy.min(axis=0)) & (xy <= places.xy.max(axis=0))).all(axis=1))
+    if within <= _MOST_IN_PAIRS:
+        return _paired_curvature(solver, places, surveys, points, np.arange(len(places)), progress)
+    count, ratios = max(len(places) * _OBSERVATIONS_IN_A_PATCH // within, 2), []
+    for centre in np.searchsorted(np.cumsum(sizes), (np.arange(_PATCHES) + 0.5) / _PATCHES * sizes.sum()):
+        patch = np.argsort(np.hypot(*(places.xy - places.xy[centre]).T), kind="stable")[:count]
+        ratios.append(_paired_curvature(solver, places, surveys, points, patch, progress) / sizes[patch].sum())
+    return np.mean(ratios, axis=0) * sizes.sum()
+
+
+def _paired_curvature(
+    solver: Solver, places: Places, surveys: Sequence[int], points: _Points, among: Integers, progress: Progress
+) -> Floats:
     model, k = solver.model, len(surveys)
     count = int(np.clip(_PAIRED_WEIGHTS // len(model.samples), _FEWEST_PAIRED, _MOST_PAIRED))
-    chosen, stands_for = _sample(np.sqrt(np.einsum("mii->m", points.own_curvature)), count)
+    sampled, stands_for = _sample(np.sqrt(np.einsum("mii->m", points.own_curvature[among])), count)
+    chosen = among[sampled]
     some, size = places.take(chosen), len(chosen) * k
     each, survey = places.take(np.repeat(chosen, k)), np.tile(surveys, len(chosen))
     errors = model.covariance.between(each, survey, each, survey, nugget=False)
-    errors -= KrigedSums.of(solver, some, surveys, np.eye(size).reshape(-1, k, size), progress).explained
+    singly = np.eye(size).reshape(-1, k, size)
+    errors -= KrigedSums.of(solver, some, surveys, singly, progress).explained(solver, some, surveys, singly, progress)
     deviation = np.sqrt(points.variance[chosen]).ravel()
     correlation = np.clip(errors / np.outer(deviation, deviation), -1, 1).reshape(-1, k, len(chosen), k)
     correlation[np.arange(len(chosen)), :, np.arange(len(chosen))] = 0

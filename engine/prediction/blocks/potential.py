@@ -11,15 +11,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import ndimage
 
-from ...arrays import Floats
+from ...arrays import Floats, Integers
 from ...grid import Grid, Window
 from ...model.correlation import Correlation
 from ...model.covariance import Covariance
 from ...progress import SILENT, Progress
 from ...samples import Places
-from ..lags import correlation_at_lags
+from ..lags import convolved
 from .zone import MAX_LATTICE, Zone
 
 _PAIRS_AT_ONCE = 250_000
@@ -46,35 +46,37 @@ class Potential:
         surveys: Sequence[int],
         weights: Floats,
         progress: Progress = SILENT,
+        also_at: Floats | None = None,
     ) -> Potential:
-        """`weights` are shaped (points, surveys)."""
+        """`weights` are shaped (points, surveys). The tables reach out to the points `also_at`, if they can."""
         charges = weights * np.column_stack([covariance.scale.at(zone.places, survey) for survey in surveys])
-        # With a rim of one node, so that any place in the zone lies between nodes.
-        top, left = int(zone.rows.min()) - 1, int(zone.columns.min()) - 1
-        lattice = zone.lattice.part(
-            Window(top, left, int(zone.rows.max()) + 2 - top, int(zone.columns.max()) + 2 - left)
-        )
+        window = _table_window(zone, np.empty((0, 2)) if also_at is None else also_at)
+        lattice = zone.lattice.part(window)
         tables: tuple[Floats, ...] = ()
         if lattice.size <= min(2 * MAX_LATTICE, len(zone) ** 2 / _PAIRS_A_NODE):
             spread = np.zeros((len(surveys), *lattice.shape))
-            spread[:, zone.rows - top, zone.columns - left] = charges.T
-            tables = tuple(_convolved(part.correlation, lattice, spread, progress) for part in covariance.structures)
+            spread[:, zone.rows - window.row, zone.columns - window.column] = charges.T
+            tables = tuple(convolved(part.correlation, lattice, spread, progress) for part in covariance.structures)
         return cls(covariance, tuple(surveys), zone.places.xy, charges, lattice, tables)
 
     def at(self, places: Places, progress: Progress = SILENT) -> Floats:
         """Shaped (places, survey there, survey summed). Between nodes it is interpolated."""
+        return self.in_surveys(places, np.tile(self.surveys, (len(places), 1)), progress)
+
+    def in_surveys(self, places: Places, surveys: Integers, progress: Progress = SILENT) -> Floats:
+        """As `at`, with a row of any surveys for each place."""
         lattice, (x, y) = self.lattice, places.xy.T
         position = np.array([(lattice.top - y) / lattice.cell_height, (x - lattice.left) / lattice.cell_width]) - 0.5
         last = np.array(lattice.shape)[:, None] - 1
         tabled = bool(self.tables) & ((position >= 0) & (position <= last)).all(axis=0)
-        total = np.zeros((len(places), len(self.surveys), len(self.surveys)))
+        total = np.zeros((*surveys.shape, len(self.surveys)))
         for index, structure in enumerate(self.covariance.structures):
             sums = np.empty((len(places), len(self.surveys)))
             sums[~tabled] = self._summed(structure.correlation, places.xy[~tabled], progress)
             for column, table in enumerate(self.tables[index] if self.tables else ()):
                 sums[tabled, column] = ndimage.map_coordinates(table, position[:, tabled], order=1, mode="nearest")
-            total += structure.sills[np.ix_(self.surveys, self.surveys)] * sums[:, None]
-        scale = np.column_stack([self.covariance.scale.at(places, survey) for survey in self.surveys])
+            total += structure.sills[:, self.surveys][surveys] * sums[:, None]
+        scale = np.column_stack([self.covariance.scale.at(places, survey) for survey in surveys.T])
         return total * scale[:, :, None]
 
     def _summed(self, correlation: Correlation, xy: Floats, progress: Progress) -> Floats:
@@ -85,10 +87,13 @@ class Potential:
         return sums
 
 
-def _convolved(correlation: Correlation, lattice: Grid, charges: Floats, progress: Progress) -> Floats:
-    shape = [fft.next_fast_len(2 * nodes - 1, real=True) for nodes in lattice.shape]
-    down, across = (fft.fftfreq(length, 1 / length) for length in shape)
-    kernel = fft.rfft2(
-        correlation_at_lags(correlation, -down * lattice.cell_height, across * lattice.cell_width, progress)
+def _table_window(zone: Zone, xy: Floats) -> Window:
+    """With a rim of one node, so that any place in the zone lies between nodes."""
+    own, lattice = zone.window, zone.lattice
+    corners = np.array([(own.row, own.column), (own.row + own.rows - 1, own.column + own.columns - 1)])
+    others = np.column_stack(
+        [(lattice.top - xy[:, 1]) / lattice.cell_height, (xy[:, 0] - lattice.left) / lattice.cell_width]
     )
-    return np.array([fft.irfft2(fft.rfft2(layer, shape) * kernel, shape)[lattice.whole.slices] for layer in charges])
+    nodes = np.vstack([corners, np.floor(others)])
+    nodes = nodes if np.prod(np.ptp(nodes, axis=0) + 3) <= MAX_LATTICE else corners
+    return Window(*map(int, nodes.min(axis=0) - 1), *map(int, np.ptp(nodes, axis=0) + 3))

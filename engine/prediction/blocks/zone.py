@@ -16,6 +16,7 @@ from ...model.model import Model
 from ...polygons import centres_inside, outline, points_inside, polygon_parts
 from ...progress import SILENT, Progress
 from ...samples import Places
+from ..kriged import compact_order
 
 MAX_LATTICE = 6_000_000
 """The most nodes for which sums over pairs of points go through a Fourier transform."""
@@ -39,6 +40,12 @@ class Zone:
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    @property
+    def window(self) -> Window:
+        """The least part of the lattice that holds the points."""
+        top, left = int(self.rows.min()), int(self.columns.min())
+        return Window(top, left, int(self.rows.max()) + 1 - top, int(self.columns.max()) + 1 - left)
 
     @classmethod
     def of_polygon(
@@ -78,6 +85,8 @@ class Zone:
 
     @classmethod
     def _at(cls, lattice: Grid, rows: Integers, columns: Integers, model: Model, covariates: CovariateSource) -> Zone:
+        order = compact_order(rows, columns)
+        rows, columns = rows[order], columns[order]
         places = covariates.at(np.column_stack([lattice.x[columns], lattice.y[rows]]))
         kept = np.flatnonzero(model.covers(places))
         return cls(lattice, rows[kept], columns[kept], places.take(kept), len(kept) / max(len(rows), 1))

@@ -14,13 +14,13 @@ from enum import IntEnum
 import numpy as np
 
 from ...area import Cells
-from ...arrays import Floats
+from ...arrays import Floats, Integers
 from ...grid import Grid
 from ...parallel import SERIAL, Workers
 from ...progress import SILENT, Progress
 from ...samples import Places
 from ...solvers.interface import Solver
-from ..kriged import chunks, krige
+from ..kriged import chunks, compact_order, krige
 from ..quantities import Pair, Scale
 from .unconditional import TWINS, Unconditional
 
@@ -54,6 +54,7 @@ class _Batch:
 class Conditional:
     solver: Solver
     places: Places
+    order: Integers
     unconditional: Unconditional
     in_units: bool
 
@@ -63,7 +64,9 @@ class Conditional:
     ) -> Conditional:
         model, surveys = solver.model, pair.surveys if quantity == Quantity.CHANGE else (pair.later,)
         unconditional = Unconditional.of(model.covariance, grid, cells, surveys, model.samples, progress)
-        return cls(solver, cells.places, unconditional, pair.scale != Scale.TRANSFORMED)
+        return cls(
+            solver, cells.places, compact_order(*np.nonzero(cells.mask)), unconditional, pair.scale != Scale.TRANSFORMED
+        )
 
     def realizations(
         self, count: int, seed: int = 1, workers: Workers = SERIAL, progress: Progress = SILENT
@@ -103,11 +106,11 @@ class Conditional:
 
     def _condition(self, batch: _Batch, at_cells: Floats, workers: Workers, progress: Progress) -> None:
         """Leaves each realization's result in the place of its first survey."""
-        parts = list(chunks(len(self.places), len(batch.residuals)))
+        parts = [self.order[run] for run in chunks(len(self.places), len(batch.residuals))]
         items = ((self.places.take(part), at_cells[:, :, part]) for part in parts)
-        for part, values in zip(parts, workers.map(_conditioned, batch, items)):
-            progress.update(part.start / len(self.places))
-            at_cells[:, 0, part] = values
+        for index, values in enumerate(workers.map(_conditioned, batch, items)):
+            progress.update(index / len(parts))
+            at_cells[:, 0, parts[index]] = values
 
 
 def _draw(fields: _Fields, number: int) -> tuple[Floats, Floats]:

@@ -8,15 +8,16 @@ keep their own correlation:
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 from scipy.spatial import cKDTree
 
 from ...arrays import Booleans, Floats, Integers
-from ...grid import Grid
+from ...grid import Grid, Window
 from ...model.correlation import Correlation
 from ...progress import SILENT, Progress
 
@@ -24,7 +25,8 @@ NODES_AROUND = 4
 """How many nodes a point is given on each side of it."""
 _EARLIER_POINTS = 30
 _JITTER = 1e-10
-_CHUNK = 128
+_CHUNK = 16
+_LEAST_MARGIN = 32
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,16 @@ class OffGrid:
         # Taken node by node, because a product with the sparse matrix would copy the whole field to double precision.
         terms = self.on_nodes.data[:, None] * fields[self.on_nodes.indices]
         known = np.add.reduceat(terms, self.on_nodes.indptr[:-1]) + self.deviations[:, None] * noise
-        return np.asarray(splu(self.on_points, permc_spec="NATURAL", diag_pivot_thresh=0).solve(known)[self.rank])
+        return np.asarray(self._factor().solve(known)[self.rank])
+
+    def loadings(self, weights: Floats) -> tuple[Floats, Floats]:
+        """What sums over the points, with these columns of weights, put on each node and on each point's noise."""
+        passed_on = self._factor().solve(weights[np.argsort(self.rank)], trans="T")
+        return self.on_nodes.T @ passed_on, self.deviations[:, None] * passed_on
+
+    def _factor(self) -> SuperLU:
+        """I − B is triangular already, so this fills nothing in. It can't be pickled, and so isn't kept."""
+        return splu(self.on_points, permc_spec="NATURAL", diag_pivot_thresh=0)
 
 
 def off_grid(
@@ -70,6 +81,21 @@ def off_grid(
         deviations,
         np.argsort(order),
     )
+
+
+def widened(grid: Grid, window: Window, sites: Floats) -> Window:
+    """The window with a margin that takes in nearby sites. Far ones would make the grid too large, and do without."""
+
+    def widen(first: int, count: int, positions: Floats) -> tuple[int, int]:
+        margin = max(count // 4, _LEAST_MARGIN)
+        near = positions[(positions > first - margin) & (positions < first + count + margin)]
+        start = math.floor((near - NODES_AROUND).min(initial=first))
+        end = math.ceil((near + NODES_AROUND).max(initial=first + count))
+        return start, end - start
+
+    row, rows = widen(window.row, window.rows, (grid.top - sites[:, 1]) / grid.cell_height)
+    column, columns = widen(window.column, window.columns, (sites[:, 0] - grid.left) / grid.cell_width)
+    return Window(row, column, rows, columns)
 
 
 def _sparse_rows(values: Floats, columns: Integers, width: int) -> sparse.csr_matrix:

@@ -8,7 +8,6 @@ nugget with no point.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -16,18 +15,16 @@ import numpy as np
 
 from ...area import Cells
 from ...arrays import Floats, Integers
-from ...grid import Grid, Window
+from ...grid import Grid
 from ...model.covariance import Covariance
 from ...model.scales import VarianceScale
 from ...progress import SILENT, Progress
 from ...samples import Places, Samples
 from .embedding import Embedding, embed
-from .offgrid import NODES_AROUND, OffGrid, off_grid
+from .offgrid import OffGrid, off_grid, widened
 
 TWINS = 2
 """Realizations come in independent pairs: the real and imaginary parts of one Fourier transform."""
-
-_LEAST_MARGIN = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +72,7 @@ class Unconditional:
     ) -> Unconditional:
         """For these surveys at the cells, and for each sample's survey at its site. Their values play no part."""
         sites = samples.xy[np.unique(samples.site, return_index=True)[1]]
-        window = _widened(grid, cells.window, sites)
+        window = widened(grid, cells.window, sites)
         lattice = grid.part(window)
         rows, columns = np.nonzero(cells.mask)
         nodes = (rows + cells.window.row - window.row) * window.columns + columns + cells.window.column - window.column
@@ -129,18 +126,3 @@ def _loadings(sills: Floats) -> Floats:
     vectors = vectors * np.where(np.sqrt(np.arange(1, len(sills) + 1)) @ vectors < 0, -1, 1)
     used = variances > 1e-14 * variances.max()
     return np.asarray((vectors[:, used] * np.sqrt(variances[used])).T)
-
-
-def _widened(grid: Grid, window: Window, sites: Floats) -> Window:
-    """The window with a margin that takes in nearby sites. Far ones would make the grid too large, and do without."""
-
-    def widen(first: int, count: int, positions: Floats) -> tuple[int, int]:
-        margin = max(count // 4, _LEAST_MARGIN)
-        near = positions[(positions > first - margin) & (positions < first + count + margin)]
-        start = math.floor((near - NODES_AROUND).min(initial=first))
-        end = math.ceil((near + NODES_AROUND).max(initial=first + count))
-        return start, end - start
-
-    row, rows = widen(window.row, window.rows, (grid.top - sites[:, 1]) / grid.cell_height)
-    column, columns = widen(window.column, window.columns, (sites[:, 0] - grid.left) / grid.cell_width)
-    return Window(row, column, rows, columns)

@@ -1,4 +1,5 @@
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -7,6 +8,9 @@ from shapely.geometry import Point
 from soil_monitor.engine.area import StudyArea
 from soil_monitor.engine.errors import SoilMonitorError
 from soil_monitor.engine.grid import Grid
+from soil_monitor.engine.model.options import FitOptions, SolverKind, SolverOptions
+from soil_monitor.engine.prediction.blocks import centring as centring_module
+from soil_monitor.engine.prediction.blocks import moments
 from soil_monitor.engine.prediction.blocks.area import centring, mean_change
 from soil_monitor.engine.prediction.quantities import Pair, Scale
 from soil_monitor.engine.solvers.choice import solver_for
@@ -71,3 +75,18 @@ def test_a_vast_grid_is_thinned(solver):
 def test_one_survey_has_no_mean_change(solver):
     with pytest.raises(SoilMonitorError, match="two surveys"):
         mean_change(solver, AREA, Pair(None, 0))
+
+
+@pytest.mark.parametrize("kind", [SolverKind.EXACT, SolverKind.VECCHIA])
+def test_the_shortcuts_for_large_surveys_agree_with_the_sums_over_all_pairs(solver, kind, monkeypatch):
+    area, pair = replace(AREA, grid=Grid(0.0, 1000.0, 20.0, 25.0, 50, 40)), Pair(1, 2, Scale.TRANSFORMED)
+    places = area.cells().places
+    exact, exactly_centred = mean_change(solver, area, pair), centring(solver, area, pair).centred(solver, places, pair)
+    monkeypatch.setattr(moments, "_MOST_IN_PAIRS", 10)
+    monkeypatch.setattr(centring_module, "_FEW_PAIRS", 0)
+    other = solver_for(replace(solver.model, options=FitOptions(solver=SolverOptions(kind))))
+    meshed = mean_change(other, area, pair)
+    assert meshed.change == pytest.approx(exact.change, abs=0.02 * np.sqrt(exact.variance))
+    assert meshed.variance == pytest.approx(exact.variance, rel=0.005)
+    centred = centring(other, area, pair).centred(other, places, pair)
+    np.testing.assert_allclose(centred.change_variance, exactly_centred.change_variance, rtol=0.005)
