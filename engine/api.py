@@ -15,7 +15,7 @@ from .design.options import Constraints, DesignOptions, SearchOptions
 from .design.problem import DesignProblem
 from .errors import SoilMonitorError
 from .model.model import Model
-from .parallel import SERIAL, Workers
+from .parallel import SERIAL, Workers, blas
 from .prediction.batches import values_at_points
 from .prediction.maps import Maps, map_area
 from .prediction.quantities import Pair
@@ -107,5 +107,6 @@ def plan_survey(
 ) -> Plan:
     """The sites that make the next survey's map most precise: by default, its map of change."""
     problem, search = DesignProblem.of(model, area, options), SearchOptions(sites, effort=effort, seed=seed)
-    design = optimize_design(problem, search, constraints, workers=workers, progress=progress)
+    with blas.one_thread():
+        design = optimize_design(problem, search, constraints, workers=workers, progress=progress)
     return Plan(design.xy, float(design.objective), (*problem.warnings, *design.warnings))

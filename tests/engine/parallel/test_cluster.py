@@ -1,0 +1,165 @@
+import itertools
+import operator
+import socket
+import sys
+import threading
+
+import numpy as np
+import pytest
+
+from soil_monitor.engine.errors import Cancelled, SoilMonitorError
+from soil_monitor.engine.example.surveys import example
+from soil_monitor.engine.parallel import Cluster, Threads
+from soil_monitor.engine.parallel.parcel import Parcel, pack, software
+from soil_monitor.engine.prediction.maps import map_area
+from soil_monitor.engine.prediction.quantities import Pair
+from soil_monitor.engine.prediction.simulation.simulate import SimulationOptions, simulate
+from soil_monitor.engine.progress import Progress
+from soil_monitor.engine.solvers.choice import solver_for
+from support.cluster import local_cluster, until
+
+pytest.importorskip("distributed")
+
+
+@pytest.fixture(scope="module")
+def local(tmp_path_factory):
+    with local_cluster(tmp_path_factory.mktemp("cluster")) as cluster:
+        cluster.add_workers(1)
+        yield cluster
+
+
+@pytest.fixture(scope="module")
+def marsh():
+    made = example(1)
+    return solver_for(made.model), made.area, Pair.of(made.model)
+
+
+def killing(worker, at):
+    return Progress(lambda fraction: fraction >= at and worker.kill())
+
+
+def test_maps_equal_the_threads_although_a_worker_is_killed(local, marsh):
+    (doomed,) = local.add_workers(1)
+    names = ["status", "change", "change_variance"]
+    expected = map_area(*marsh, names, workers=Threads(2))
+    found = map_area(*marsh, names, workers=Cluster(local.address), progress=killing(doomed, 0.1))
+    assert doomed.wait(5) == -9
+    for name in names:
+        np.testing.assert_array_equal(found.values[name], expected.values[name])
+    until(local.is_idle)
+
+
+def test_simulations_equal_the_threads_although_a_worker_is_killed(local, marsh):
+    (doomed,) = local.add_workers(1)
+    solver, area, pair = marsh
+    job, expected, found = (solver, area.thinned(2000), pair, SimulationOptions(realizations=40)), {}, {}
+    simulate(*job, expected.__setitem__, workers=Threads(2))
+    simulate(*job, found.__setitem__, workers=Cluster(local.address), progress=killing(doomed, 0.1))
+    assert doomed.wait(5) == -9
+    assert len(found) == 40
+    np.testing.assert_array_equal(list(found.values()), list(expected.values()))
+
+
+def test_the_shared_object_is_opened_once_and_outlives_its_only_holder(local):
+    import probes
+
+    results = Cluster(local.address, patience=90).map(probes.times_opened, probes.Counted(), range(30))
+    before = {next(results) for _ in range(10)}
+    (holder,) = [process for process in local.processes[1:] if process.poll() is None]
+    local.remove(holder)
+    (heir,) = local.add_workers(1)
+    assert before | set(results) == {(holder.pid, 1), (heir.pid, 1)}
+
+
+def test_results_come_in_order_with_few_items_in_flight(local):
+    items = itertools.count()
+    results = Cluster(local.address).map(operator.mul, 3, items)
+    assert list(itertools.islice(results, 20)) == list(range(0, 60, 3))
+    assert next(items) <= 20 + 2
+    results.close()
+    until(local.is_idle)
+
+
+def test_an_error_on_a_worker_arrives_as_itself(local):
+    with pytest.raises(ZeroDivisionError):
+        list(Cluster(local.address).map(operator.truediv, 1, [1, 0]))
+    until(local.is_idle)
+
+
+def test_cancel_does_not_wait_for_a_running_task(local, tmp_path):
+    import probes
+
+    pressed = threading.Event()
+
+    def items():
+        yield 0
+        threading.Timer(0.3, pressed.set).start()
+
+    cluster = Cluster(local.address, Progress(cancelled=pressed.is_set))
+    with pytest.raises(Cancelled):
+        list(cluster.map(probes.wait_for_file, str(tmp_path / "go"), items()))
+    (tmp_path / "go").touch()
+    until(local.is_idle)
+
+
+def test_a_worker_without_the_package_is_named(local):
+    (bare,) = local.add_workers(1, local.install("bare", engine=False))
+    with pytest.raises(SoilMonitorError, match=r"worker at tcp://127\.0\.0\.1.* cannot load Soil Monitor.*pip"):
+        Cluster(local.address).threads()
+    local.remove(bare)
+
+
+def test_a_worker_with_another_version_is_named(local):
+    site = local.install("older")
+    (site / "soil_monitor" / "metadata.txt").write_text("[general]\nversion=0.0.1\n")
+    (older,) = local.add_workers(1, site)
+    with pytest.raises(SoilMonitorError, match=r"worker at tcp://127\.0\.0\.1.* Soil Monitor 0\.0\.1 \(\w+\), not"):
+        Cluster(local.address).threads()
+    local.remove(older)
+
+
+def test_a_worker_that_joins_late_checks_its_own_versions():
+    with pytest.raises(SoilMonitorError, match=r"joined during the run.*scipy .*, not 0\.1"):
+        Parcel(pack(None), {**software(), "scipy": "0.1"}).opened()
+
+
+def test_a_cluster_that_falls_apart(tmp_path):
+    with local_cluster(tmp_path) as local:
+        import probes
+
+        with pytest.raises(SoilMonitorError, match="has no workers"):
+            Cluster(local.address, patience=2).threads()
+        local.add_workers(3)
+        with pytest.raises(SoilMonitorError, match="lack of memory"):
+            list(Cluster(local.address).map(probes.die, None, [0]))
+        results = Cluster(local.address, patience=2).map(operator.mul, 2, itertools.count())
+        assert next(results) == 0
+        local.observer.close()
+        local.scheduler.kill()
+        with pytest.raises(SoilMonitorError, match="doesn't answer"):
+            list(results)
+
+
+@pytest.mark.parametrize("listening", [False, True], ids=["refused", "silent"])
+def test_an_unreachable_scheduler(listening):
+    with socket.socket() as port:
+        port.bind(("127.0.0.1", 0))
+        if listening:
+            port.listen()
+        address = f"tcp://127.0.0.1:{port.getsockname()[1]}"
+        with pytest.raises(SoilMonitorError, match=f"{address} doesn't answer"):
+            Cluster(address, patience=0.3).threads()
+        with pytest.raises(Cancelled):
+            Cluster(address, Progress(cancelled=lambda: True), patience=1).threads()
+
+
+@pytest.mark.parametrize("address", ["", "127.0.0.1", "http://127.0.0.1:0/status", "tcp://127.0.0.1:port"])
+def test_what_is_not_an_address(address):
+    with pytest.raises(SoilMonitorError, match="tcp://host:8786"):
+        Cluster(address)
+
+
+def test_without_distributed(local, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(SoilMonitorError, match="lacks the library “distributed”"):
+        Cluster(local.address).threads()
