@@ -12,7 +12,7 @@ setup(
     version=metadata["general"]["version"],
     package_dir={"soil_monitor": "."},
     packages=["soil_monitor", *(f"soil_monitor.{folder}" for folder in folders)],
-    package_data={"soil_monitor": ["metadata.txt", "resources/**/*"]},
+    package_data={"soil_monitor": ["metadata.txt", "README.md", "docs/**/*", "resources/**/*"]},
     include_package_data=False,
     script_name="setup.py",  # keeps this file out of the package
 )

@@ -118,11 +118,17 @@ def _features(definition: Any, value: Any, context: core.QgsProcessingContext) -
     return FeatureInput.of(layer, value.selectedFeaturesOnly, filter_expression(value), value.featureLimit)
 
 
+def _raster_name(layer: core.QgsRasterLayer) -> str:
+    """In a Processing model every step's raster is called OUTPUT, so its band's description names it better."""
+    described = layer.bandName(1).split(": ")[1:2]  # Such as "Band 1: tp status: means in the data's units".
+    return described[0] if layer.name() == "OUTPUT" and described else layer.name()
+
+
 def _raster(definition: Any, value: Any, context: core.QgsProcessingContext) -> RasterInput:
     layer = _layer(definition, value, context, core.QgsRasterLayer)
     provider = layer.dataProvider()
     return RasterInput(
-        name=layer.name(),
+        name=_raster_name(layer),
         source=layer.source(),
         provider=layer.providerType(),
         crs=layer.crs().toWkt(core.QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED),

@@ -7,11 +7,12 @@ import pkgutil
 from collections.abc import Iterator
 from pathlib import Path
 
-from qgis.core import QgsProcessingProvider
+from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from . import settings
 from .base import GROUPS, ICON, Algorithm
+from .workflows import workflows
 
 
 def algorithm_classes() -> Iterator[type[Algorithm]]:
@@ -47,6 +48,10 @@ class SoilMonitorProvider(QgsProcessingProvider):
     def loadAlgorithms(self) -> None:
         for algorithm in algorithm_classes():
             self.addAlgorithm(algorithm())
+        # A model finds its steps through the registry, where a provider arrives only after its first load.
+        if QgsApplication.processingRegistry().providerById(self.id()) is self:
+            for workflow in workflows():
+                self.addAlgorithm(workflow)
 
     def supportedOutputRasterLayerExtensions(self) -> list[str]:
         return ["tif", "tiff"]

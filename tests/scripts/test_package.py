@@ -8,12 +8,12 @@ from zipfile import ZipFile
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
-PLUGIN_FOLDERS = {"algorithms", "engine", "ui", "resources"}
+PLUGIN_FOLDERS = {"algorithms", "engine", "ui", "resources", "docs"}
 
 
 def plugin_files():
     paths = [path for folder in PLUGIN_FOLDERS for path in (ROOT / folder).rglob("*")]
-    paths += [ROOT / name for name in ("__init__.py", "plugin.py", "metadata.txt")]
+    paths += [ROOT / name for name in ("__init__.py", "plugin.py", "metadata.txt", "README.md")]
     return {
         f"soil_monitor/{path.relative_to(ROOT).as_posix()}"
         for path in paths
@@ -32,7 +32,7 @@ def test_the_zip_holds_the_plugin_and_no_tests_or_scripts(tmp_path):
     with ZipFile(tmp_path / "a folder" / f"soil_monitor-{version()}.zip") as archive:
         names = set(archive.namelist())
         assert archive.read("soil_monitor/plugin.py") == (ROOT / "plugin.py").read_bytes()
-    assert names - {"soil_monitor/README.md"} == plugin_files() | {"soil_monitor/LICENSE"}
+    assert names == plugin_files() | {"soil_monitor/LICENSE"}
 
 
 def test_the_wheel_holds_the_same_plugin(tmp_path):

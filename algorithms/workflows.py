@@ -1,0 +1,53 @@
+"""The Processing models in resources/models, as algorithms of the provider."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from qgis.core import QgsProcessingModelAlgorithm
+from qgis.PyQt.QtGui import QIcon
+
+from .base import ICON
+from .translation import tr
+
+FOLDER = Path(ICON).parent / "models"
+
+
+class Workflow(QgsProcessingModelAlgorithm):
+    """Its id is its file's name, so that the model's own name can be a title."""
+
+    def __init__(self, file: Path) -> None:
+        super().__init__()
+        self.file = file
+        if not self.fromFile(str(file)):
+            raise ValueError(f"{file} is not a Processing model")
+
+    def name(self) -> str:
+        return self.file.stem
+
+    def groupId(self) -> str:
+        return "workflows"
+
+    def group(self) -> str:
+        return tr("Workflows")
+
+    def shortHelpString(self) -> str:
+        return self.helpContent()["ALG_DESC"]
+
+    def tags(self) -> list[str]:
+        """Those of its steps."""
+        steps = (step.algorithm() for step in self.childAlgorithms().values())
+        return sorted({"model", "workflow", *(tag for step in steps if step for tag in step.tags())})
+
+    def icon(self) -> QIcon:
+        return QIcon(ICON)
+
+    def svgIconPath(self) -> str:
+        return ICON
+
+    def createInstance(self) -> Workflow:
+        return Workflow(self.file)
+
+
+def workflows() -> list[Workflow]:
+    return [Workflow(file) for file in sorted(FOLDER.glob("*.model3"))]

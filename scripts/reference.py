@@ -1,0 +1,104 @@
+"""Writes docs/algorithms.md from the provider: scripts/python scripts/reference.py"""
+
+from __future__ import annotations
+
+import re
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsApplication, QgsProcessingParameterDefinition
+
+import soil_monitor
+from soil_monitor.algorithms.base import GROUPS
+from soil_monitor.ui.menu.manual import anchor
+
+PAGE = Path(__file__).resolve().parents[1] / "docs" / "algorithms.md"
+INTRODUCTION = """# Algorithm reference
+
+Scripts use the ids and the names in capitals, and give a choice by its number. An output that is not given is not made.
+A parameter that several algorithms share is described once, under [Shared parameters](#shared-parameters).
+This page is made from the plugin's own help by `scripts/reference.py`.
+"""
+KINDS = {
+    "source": "vector layer",
+    "multilayer": "list",
+    "raster": "raster layer",
+    "boolean": "yes or no",
+    "string": "text",
+    "crs": "CRS",
+    "enum": "choice",
+    "sink": "vector output",
+    "rasterDestination": "raster output",
+    "fileDestination": "file output",
+}
+SHARED_FROM = 3
+_FLAG = QgsProcessingParameterDefinition.Flag
+
+
+def reference(provider: Any) -> str:
+    groups = [*GROUPS, "workflows"]
+    algorithms = sorted(provider.algorithms(), key=lambda item: (groups.index(item.groupId()), item.name()))
+    rows = [row(parameter) for algorithm in algorithms for parameter in algorithm.parameterDefinitions()]
+    shared = commonest(rows)
+    lines = [INTRODUCTION, "| Group | Algorithm | Id |", "|---|---|---|"]
+    for item in algorithms:
+        lines.append(f"| {item.group()} | [{item.displayName()}](#{anchor(item.displayName())}) | `{item.id()}` |")
+    for algorithm in algorithms:
+        lines += section(algorithm, shared)
+    return "\n".join([*lines, "", "## Shared parameters", *table(sorted(shared)), ""])
+
+
+def commonest(rows: list[str]) -> set[str]:
+    """Where a name has several descriptions, only the commonest is shared."""
+    by_name = {text.split("|")[1]: text for text in sorted(sorted(set(rows)), key=rows.count)}
+    return {text for text in by_name.values() if rows.count(text) >= SHARED_FROM}
+
+
+def section(algorithm: Any, shared: set[str]) -> Iterator[str]:
+    yield from ("", f"## {algorithm.displayName()}", "", f"`{algorithm.id()}`")
+    for paragraph in algorithm.shortHelpString().splitlines():
+        yield from ("", re.sub("</?i>", "*", re.sub("</?b>", "**", paragraph)))
+    parameters = algorithm.parameterDefinitions()
+    yield from table([row(parameter) for parameter in parameters if row(parameter) not in shared])
+    if names := [f"`{parameter.name()}`" for parameter in parameters if row(parameter) in shared]:
+        yield from ("", f"[Shared parameters](#shared-parameters): {', '.join(names)}.")
+    results = [output for output in algorithm.outputDefinitions() if not algorithm.parameterDefinition(output.name())]
+    if results:
+        yield from ("", "| Result | Meaning |", "|---|---|")
+        yield from (f"| `{output.name()}` | {output.description()} |" for output in results)
+
+
+def table(rows: list[str]) -> list[str]:
+    return ["", "| Name | In the dialog | Kind | Meaning |", "|---|---|---|---|", *rows] if rows else []
+
+
+def row(parameter: Any) -> str:
+    kind, meaning, default = KINDS.get(parameter.type(), parameter.type()), parameter.help(), parameter.defaultValue()
+    if parameter.flags() & _FLAG.FlagOptional:
+        kind += ", optional"
+    if parameter.type() == "enum":
+        meaning += " Choices: " + "; ".join(f"{number} {text}" for number, text in enumerate(parameter.options())) + "."
+    if isinstance(default, bool):
+        kind += f", default {'yes' if default else 'no'}"
+    elif isinstance(default, (int, float)):
+        kind += f", default {default:.12g}"
+    elif default and isinstance(default, str):
+        kind += f", default {default}"
+    cells = (f"`{parameter.name()}`", parameter.description(), kind, meaning)
+    return "| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |"
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as profile:
+        application = QgsApplication([], False, profile)
+        application.initQgis()
+        plugin = soil_monitor.classFactory(None)
+        plugin.initProcessing()
+        PAGE.write_text(reference(plugin.provider), encoding="utf-8")
+        application.exitQgis()
+
+
+if __name__ == "__main__":
+    main()

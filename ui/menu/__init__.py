@@ -1,0 +1,1 @@
+"""The Soil Monitor menu, and the windows that it opens."""

@@ -1,0 +1,79 @@
+"""The simulated example as a styled project."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingOutputLayerDefinition,
+    QgsProject,
+    QgsReferencedRectangle,
+)
+
+# From the top of the layer tree down.
+FILES = {
+    "SAMPLES": "samples.gpkg",
+    "CANAL": "canal.gpkg",
+    "AREA": "marsh.gpkg",
+    "TYPHA": "typha.tif",
+    "CANAL_DISTANCE": "canal_distance.tif",
+    "TRUE_CHANGE": "true_change.tif",
+}
+HIDDEN = ("CANAL_DISTANCE", "TRUE_CHANGE")
+_ROLE = "soil_monitor/example"
+_LOGARITHM = 1
+
+
+def load_example(iface: Any, title: str) -> None:
+    """Into the current project. The files lie in the user's profile, so that a saved project still finds them."""
+    import processing
+    from processing.gui.Postprocessing import handleAlgorithmResults
+
+    project, context, feedback = QgsProject.instance(), QgsProcessingContext(), QgsProcessingFeedback()
+    context.setProject(project)
+    folder = Path(QgsApplication.qgisSettingsDirPath()) / "soil_monitor_example"
+    folder.mkdir(exist_ok=True)
+    outputs = {name: QgsProcessingOutputLayerDefinition(str(folder / file), project) for name, file in FILES.items()}
+    algorithm = QgsApplication.processingRegistry().createAlgorithmById("soilmonitor:exampledata")
+    processing.run(algorithm, outputs, lambda *_: None, feedback, context)
+    handleAlgorithmResults(algorithm, context, feedback)
+    by_file = {Path(layer.source().split("|")[0]).name: layer for layer in project.mapLayers().values()}
+    layers = {name: by_file[file] for name, file in FILES.items()}
+    _arrange(project.layerTreeRoot(), layers)
+    marsh = layers["AREA"]
+    project.setTitle(title)
+    project.setCrs(marsh.crs())
+    iface.mapCanvas().setReferencedExtent(QgsReferencedRectangle(marsh.extent().scaled(1.1), marsh.crs()))
+    iface.setActiveLayer(layers["SAMPLES"])
+    project.setDirty(False)
+
+
+def _arrange(root: Any, layers: dict[str, Any]) -> None:
+    """In no group, because Processing would put later results inside the group of the active layer."""
+    loaded = root.children()
+    for name, layer in layers.items():
+        layer.setCustomProperty(_ROLE, name)
+        node = root.addLayer(layer)
+        node.setItemVisibilityChecked(name not in HIDDEN)
+        node.setExpanded(name not in HIDDEN)
+    for node in loaded:
+        root.removeChildNode(node)
+
+
+def monitor_parameters() -> dict[str, Any]:
+    """What fills the dialog while the example is loaded."""
+    layers = {layer.customProperty(_ROLE): layer.id() for layer in QgsProject.instance().mapLayers().values()}
+    if not {"SAMPLES", "TYPHA", "AREA"} <= layers.keys():
+        return {}
+    return {
+        "INPUT": layers["SAMPLES"],
+        "VALUE": "tp",
+        "SURVEY": "year",
+        "TRANSFORM": _LOGARITHM,
+        "VARIANCE_COVARIATES": [layers["TYPHA"]],
+        "AREA": layers["AREA"],
+    }

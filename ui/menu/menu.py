@@ -1,0 +1,88 @@
+"""The Soil Monitor menu."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from qgis.core import QgsApplication, QgsProcessingException, QgsProcessingModelAlgorithm
+from qgis.gui import QgsMessageBar
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtGui import QIcon
+from qgis.PyQt.QtWidgets import QMenu
+from qgis.utils import OverrideCursor, isPluginLoaded
+
+from .example import load_example, monitor_parameters
+from .manual import Manual
+
+
+class Menu(QMenu):
+    def __init__(self, iface: Any, provider: Any) -> None:
+        super().__init__(iface.mainWindow())
+        self._iface = iface
+        self._manual: Manual | None = None
+        self.setObjectName("soilMonitorMenu")
+        self.setTitle(self.tr("Soil Monitor"))
+        theme = QgsApplication.getThemeIcon
+        self._add(self, theme("/mActionFileOpen.svg"), self.tr("Load the Example"), self._load_example)
+        self._add(self, provider.icon(), self.tr("Monitor…"), self._open_monitor)
+        models = self.addMenu(theme("/processingModel.svg"), self.tr("Open in the Model Designer"))
+        for model in provider.algorithms():
+            if isinstance(model, QgsProcessingModelAlgorithm):
+                self._add(models, QIcon(), model.displayName(), self._open_copy, model.toVariant())
+        self.addSeparator()
+        manual = self.addAction(theme("/mActionHelpContents.svg"), self.tr("Manual"))
+        manual.triggered.connect(self._open_manual)
+        iface.mainWindow().menuBar().insertMenu(iface.firstRightStandardMenu().menuAction(), self)
+
+    def remove(self) -> None:
+        self._iface.mainWindow().menuBar().removeAction(self.menuAction())
+        if self._manual is not None:
+            self._manual.close()
+            self._manual.deleteLater()
+        self.deleteLater()
+
+    def _add(self, menu: QMenu, icon: QIcon, text: str, act: Callable[..., None], *arguments: Any) -> None:
+        """An entry that needs Processing. What the user can mend becomes one message."""
+
+        def triggered() -> None:
+            bar: QgsMessageBar = self._iface.messageBar()
+            if not isPluginLoaded("processing"):
+                message = self.tr("Enable Processing first, under Plugins > Manage and Install Plugins > Installed.")
+                bar.pushCritical(self.title(), message)
+                return
+            try:
+                act(*arguments)
+            except QgsProcessingException as error:
+                bar.pushCritical(self.title(), str(error))
+
+        menu.addAction(icon, text).triggered.connect(triggered)
+
+    def _load_example(self) -> None:
+        if not self._iface.newProject(True):
+            return
+        with OverrideCursor(Qt.CursorShape.WaitCursor):
+            load_example(self._iface, self.tr("Soil Monitor example (simulated)"))
+        message = self.tr("These data are simulated. Choose Soil Monitor > Monitor… to map their change.")
+        self._iface.messageBar().pushInfo(self.title(), message)
+
+    def _open_monitor(self) -> None:
+        import processing
+
+        processing.createAlgorithmDialog("soilmonitor:monitor", monitor_parameters()).show()
+
+    def _open_copy(self, definition: Any) -> None:
+        """A copy has no file, so saving it cannot change the plugin's own."""
+        from processing.modeler.ModelerDialog import ModelerDialog
+
+        model = QgsProcessingModelAlgorithm()
+        model.loadVariant(definition)
+        designer = ModelerDialog.create(model)
+        designer.update_model.connect(QgsApplication.processingRegistry().providerById("model").refreshAlgorithms)
+        designer.show()
+
+    def _open_manual(self) -> None:
+        self._manual = self._manual or Manual(self._iface.mainWindow())
+        self._manual.show()
+        self._manual.raise_()
+        self._manual.activateWindow()
