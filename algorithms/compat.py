@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import Qgis, QgsField, QgsProcessingParameters
+from qgis.core import Qgis, QgsField, QgsProcessingContext, QgsProcessingParameters
 from qgis.PyQt.QtCore import QDate, QDateTime, QMetaType, QTime, QVariant
 
+_RANK = "soil_monitor/rank"
 _FIELD_TYPES = {
     "integer": ("LongLong", "LongLong"),
     "real": ("Double", "Double"),
@@ -41,7 +42,19 @@ def filter_expression(source_definition: Any) -> str:
 
 
 def place_in_group(details: Any, group: str, rank: int) -> None:
-    """Loads a layer into a group, higher ranks on top. Before QGIS 3.32 there are no such groups."""
+    """Loads a layer into a group, higher ranks on top. Before QGIS 3.32, `move_into_group` does it afterwards."""
     if hasattr(details, "groupName"):
         details.groupName = group
         details.layerSortKey = rank
+
+
+def move_into_group(layer: Any, name: str, rank: int) -> None:
+    """For a loaded layer that `place_in_group` could not place."""
+    project = layer.project()
+    loaded = project and project.layerTreeRoot().findLayer(layer)
+    if loaded is None or hasattr(QgsProcessingContext.LayerDetails(), "groupName"):
+        return
+    group = project.layerTreeRoot().findGroup(name) or project.layerTreeRoot().insertGroup(0, name)
+    above = sum(int(node.customProperty(_RANK, 0)) > rank for node in group.children())
+    group.insertLayer(above, layer).setCustomProperty(_RANK, rank)
+    loaded.parent().removeChildNode(loaded)

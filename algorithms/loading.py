@@ -8,10 +8,11 @@ from typing import Any
 
 from qgis import core
 
-from .compat import place_in_group
+from .compat import move_into_group, place_in_group
 from .destinations import Destination
 
 Style = Callable[[Any], None]
+_HINT = core.QgsProcessingUtils.LayerHint
 
 
 @dataclass(frozen=True)
@@ -21,15 +22,18 @@ class Look:
 
 
 class _Styler(core.QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, style: Style) -> None:
+    def __init__(self, style: Style | None, group: str, rank: int) -> None:
         super().__init__()
-        self.style = style
+        self.style, self.group, self.rank = style, group, rank
         _waiting.add(self)
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
         _waiting.discard(self)
-        self.style(layer)
-        layer.triggerRepaint()
+        if self.style is not None:
+            self.style(layer)
+            layer.triggerRepaint()
+        if self.group:
+            move_into_group(layer, self.group, self.rank)
 
 
 # A post-processor runs only if its Python object outlives the algorithm.
@@ -40,9 +44,10 @@ def load_on_completion(context: Any, destination: Destination, layer: str, look:
     definition = destination.definition
     title = definition.destinationName or look.title or destination.label
     details = core.QgsProcessingContext.LayerDetails(title, definition.destinationProject, destination.name)
+    # Without the hint, QGIS first tries a raster as a vector layer, and logs the failure.
+    details.layerTypeHint = _HINT.Raster if layer.lower().endswith((".tif", ".tiff")) else _HINT.Vector
     details.forceName = bool(look.title)
     if group:
         place_in_group(details, group, rank)
     context.addLayerToLoadOnCompletion(layer, details)
-    if look.style is not None:
-        context.layerToLoadOnCompletionDetails(layer).setPostProcessor(_Styler(look.style))
+    context.layerToLoadOnCompletionDetails(layer).setPostProcessor(_Styler(look.style, group, rank))

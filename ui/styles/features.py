@@ -56,8 +56,8 @@ def categories(layer: QgsVectorLayer, field: str) -> None:
 
 
 def sites(layer: QgsVectorLayer) -> None:
-    """A design's new sites and revisits."""
-    _categorize(layer, 'if("revisit", 1, 0)', [(0, "#ffffff", "New site"), (1, palette.VERMILION, "Revisit")])
+    """A design's new sites and revisits, in colours that no survey's samples have."""
+    _categorize(layer, 'if("revisit", 1, 0)', [(0, "#ffffff", "New site"), (1, "#f0e442", "Revisit")])
 
 
 def graduated(layer: QgsVectorLayer, field: str, scale_of: Callable[[Floats], ColourScale] = scales.sequential) -> None:
