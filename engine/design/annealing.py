@@ -106,7 +106,7 @@ class Annealer:
     @cached_property
     def overview(self) -> WeightedCells:
         """Enough cells to compare designs by. A maximum needs more than a mean does."""
-        return self.cells.take(slice(None, None, len(self.cells) // (60_000 if self._follows_worst else 10_000) + 1))
+        return self.cells.take(slice(None, None, len(self.cells) // (60_000 if self._follows_worst else 5000) + 1))
 
     def _sample(self, design: Integers, done: float, random: np.random.Generator) -> WeightedCells:
         """Cells are drawn afresh at each stage, lest sites settle on them, and more densely where sites are dense."""
@@ -134,7 +134,7 @@ class _WorstCells:
         if stage % 3 == 0 or stage >= self._stages - 3:
             self._look(design, progress)
         cells, count = self._annealer.cells, cell_count(len(design), 0)
-        watched = np.argsort(-self._watched, kind="stable")[: min(np.count_nonzero(self._watched), count // 2)]
+        watched = np.argsort(-self._watched, kind="stable")[: min(int(np.count_nonzero(self._watched)), count // 2)]
         return cells.take(np.union1d(watched, sample_cells(cells, self._importance, count, random)[0]))
 
     def best(self, design: Integers, progress: Progress) -> Integers:

@@ -128,10 +128,11 @@ class Candidates:
         return self._spread(self.essential, count, seed, progress)
 
     def at_random(self, count: int, random: np.random.Generator) -> Integers:
-        """It has fewer sites than asked for if the spacing leaves no room for more."""
-        ground = self.free[~self.revisits[self.kept :]]
-        offers = random.permutation(ground if len(ground) > 10 * count else self.free)
-        return np.array(self.packing().fill(offers, count).chosen, dtype=int)
+        """At the candidates nearest to random cells. It falls short of `count` if the spacing leaves no room."""
+        packing, cells = self.packing(), self.problem.sample.locations.xy
+        if len(self.free):
+            packing.fill(self.kept + self.tree.query(random.permutation(cells)[: 4 * count])[1], count)
+        return np.array(packing.fill(random.permutation(self.free), count).chosen, dtype=int)
 
     def packing(self, fixed: Integers | None = None) -> Packing:
         """A design under construction, which begins with the kept sites unless others are `fixed`."""
@@ -190,13 +191,14 @@ def _allowed(problem: DesignProblem, constraints: Constraints, xy: Floats) -> Bo
 
 
 def _everywhere(problem: DesignProblem) -> Floats:
-    """The earlier sites, and a fine lattice over the cells that count."""
+    """The earlier sites, and a fine lattice over the cells that count. A site where none counts may still help."""
     cells, grid = problem.sample.locations.xy, problem.area.grid
     parts = math.ceil(math.sqrt(FINE_POINTS / len(cells))) // 2 * 2 + 1 if len(cells) < FINE_POINTS / 2 else 1
     steps = (np.arange(parts) - parts // 2) / parts
     offsets = np.stack(np.meshgrid(steps * grid.cell_width, steps * grid.cell_height), axis=-1).reshape(-1, 2)
     earlier = [np.unique(each.model.samples.xy, axis=0) for each in problem.properties if each.survey.uses_earlier]
-    return np.vstack([*earlier, (cells[:, None] + offsets).reshape(-1, 2)])
+    elsewhere = [] if problem.weights is None else [problem.glimpse]
+    return np.vstack([*earlier, (cells[:, None] + offsets).reshape(-1, 2), *elsewhere])
 
 
 def _distinct(xy: Floats, protected: int, tolerance: float) -> Booleans:

@@ -45,7 +45,7 @@ class Evaluation:
     def warnings(self) -> list[str]:
         local = (
             f"The design's variances are approximate. With over {EXACT_LIMIT:,} earlier observations and sites, each "
-            "cell is kriged from those nearest to it, which typically moves a mean by under 0.5 % and a cell by under 3 %."
+            "cell is kriged from those nearest to it, which typically moves a mean by under 0.5 %, a cell by under 3 %."
         )
         return [] if self.exact else [local]
 

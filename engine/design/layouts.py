@@ -22,7 +22,8 @@ def compact_groups(xy: Floats, count: int, random: np.random.Generator) -> list[
     """`count` groups of neighbouring points, about equal in size, cut at an angle that differs each time."""
     angle = random.uniform(0, 2 * np.pi)
     turned = xy @ np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
-    groups, pending = [], [(np.arange(len(xy)), min(count, len(xy)))]
+    groups: list[Integers] = []
+    pending = [(np.arange(len(xy)), min(count, len(xy)))]
     while pending:
         index, parts = pending.pop()
         if parts == 1:

@@ -75,7 +75,7 @@ class NextSurvey:
 
     @classmethod
     def of(cls, model: Model, options: DesignOptions) -> NextSurvey:
-        warnings = []
+        warnings: list[str] = []
         if options.threshold is not None:
             model = replace(model, covariance=model.covariance.with_threshold(options.threshold))
         if options.purpose == Purpose.CHANGE and not model.samples.counts[-1]:

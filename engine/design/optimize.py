@@ -72,7 +72,7 @@ def optimize_design(
     """The best sites that annealing finds: `search.sites` of them, or the fewest that reach `search.target`."""
     search, candidates = search or SearchOptions(), Candidates.of(problem, constraints or Constraints())
     first = search.sites if search.target is None else candidates.nearest_feasible(search.sites)
-    references = np.ones(1)
+    references: Floats = np.ones(1)
     if len(problem.properties) > 1:
         even = candidates.xy[candidates.even(first, search.seed, progress)]
         references = evaluate_design(problem, even, workers=workers, progress=progress.quiet()).criteria

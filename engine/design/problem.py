@@ -22,6 +22,7 @@ from .nextsurvey import NextSurvey, Points
 from .options import DesignOptions
 
 SAMPLE_CELLS = 160_000
+GLIMPSE_CELLS = 20_000
 
 Weights = Callable[[Floats], Floats]
 """How much each of some places counts. NaN counts as 0."""
@@ -91,6 +92,27 @@ class Property:
         snapped[sample >= 0] = self.model.samples.xy[sample[sample >= 0]]
         return self.survey.points(self.covariates.at_samples(snapped))
 
+    def coverage_warnings(self, xy: Floats) -> list[str]:
+        """Where, among cells that stand for the area, the model says less than the user may think."""
+        places, scale, last = self.covariates.at(xy), self.model.covariance.scale, self.survey.last
+        known = self.survey.points(places).known
+        places = places.take(known)
+        counts = {
+            "is left out of the design: the class was never sampled, or a covariate has no data.": (~known).sum(),
+            "has variance covariates beyond the samples', so the design holds g at the end of its sampled range.": (
+                scale.held(places, last).sum()
+            ),
+        }
+        warnings = [
+            f"About {100 * count / len(xy):.3g} % of the area {text}" for text, count in counts.items() if count
+        ]
+        if scale.threshold is not None and len(np.unique(scale.regions(places, last).index)) == 1:
+            warnings.append(
+                f"The whole area lies on one side of the design's threshold, {scale.threshold:g}. "
+                "If that is not meant, check its unit."
+            )
+        return warnings
+
     @cached_property
     def tolerance(self) -> float:
         samples = self.model.samples
@@ -132,13 +154,18 @@ class DesignProblem:
     def measure(self) -> Measure:
         return MEASURES[self.options.criterion]
 
-    @property
+    @cached_property
+    def glimpse(self) -> Floats:
+        """The centres of enough cells to tell shares of the area by, whatever their weights."""
+        return self.area.thinned(GLIMPSE_CELLS).cells().places.xy
+
+    @cached_property
     def warnings(self) -> list[str]:
         named = len(self.properties) > 1
         return [
             f"{each.model.provenance.value_name}: {warning}" if named else warning
             for each in self.properties
-            for warning in each.survey.warnings
+            for warning in (*each.survey.warnings, *each.coverage_warnings(self.glimpse))
         ]
 
     def sites(self, xy: Floats) -> Locations:
@@ -170,11 +197,11 @@ class DesignProblem:
         return cells
 
     def _counted(self, area: StudyArea) -> WeightedCells:
-        tiles = [self._tile(area, window)[2] for window in area.grid.windows()]
+        whole = (self._tile(area, window)[2] for window in area.grid.windows())
+        tiles = [tile.take(tile.weights > 0) for tile in whole]
         tables = zip(*([points.table for points in tile.locations.points] for tile in tiles))
         locations = Locations(tuple(Points(np.vstack(table)) for table in tables))
-        weights = np.concatenate([tile.weights for tile in tiles])
-        return WeightedCells(locations, weights).take(weights > 0)
+        return WeightedCells(locations, np.concatenate([tile.weights for tile in tiles]))
 
     def _tile(self, area: StudyArea, window: Window) -> tuple[Window, Booleans, WeightedCells]:
         cells = area.cells(window)

@@ -23,6 +23,7 @@ from .options import DesignOptions, Purpose
 NEIGHBOURS = 36
 _LONGEST_PERIOD = 6
 _IN_PHASE = 0.005
+_REACH = 4
 _CONTRAST = np.array([-1.0, 1.0])
 _NEARBY = np.stack(np.meshgrid(np.arange(-4, 6), np.arange(-4, 6)), axis=-1).reshape(-1, 2)
 _COMPASS = np.stack(np.meshgrid((0, -1, 1), (0, -1, 1)), axis=-1).reshape(-1, 2)
@@ -114,12 +115,17 @@ def compare_strategies(
     covariance, labels, warnings = _two_dates(model, persistence)
     pairs = {pair for spacing in spacings for pair in _grid_pairs(float(spacing), baseline)}
     variance = cache(lambda pair: change_variance(covariance, pair, where, progress))
-    rows = []
+    rows: list[StrategyVariance] = []
     for pair in sorted(pairs, key=lambda pair: (list(Strategy).index(pair.strategy), pair.spacing)):
         progress.update(len(rows) / len(pairs))
         same_effort = pair.spacing if pair.spacing == pair.first_spacing else math.sqrt(2 / pair.density)
         plain = variance(GridPair(Strategy.SAME_GRID, same_effort, same_effort))
         rows.append(StrategyVariance(pair, variance(pair), variance(pair) / plain if plain else 1.0))
+    if any(pair.first_spacing > _REACH * pair.spacing for pair in pairs):
+        warnings.append(
+            f"Strategies (ii) and (iii) look worse than they are at spacings below {(baseline or 0) / _REACH:.4g}. "
+            f"There the second date's nearest {NEIGHBOURS} samples no longer reach the revisited sites around a point."
+        )
     return Comparison(tuple(rows), covariance, labels, where, tuple(warnings))
 
 
@@ -195,7 +201,7 @@ def _two_dates(model: Model, persistence: float | None) -> tuple[Covariance, tup
     covariance, last = model.covariance, len(model.labels) - 1
     if persistence is None and last > 0:
         surveys, labels = [last - 1, last], (model.labels[-2], model.labels[-1])
-        carried = np.ones(len(covariance.structures) + 1)
+        carried: Floats = np.ones(len(covariance.structures) + 1)
     else:
         surveys, labels = [last, last], (model.labels[-1], "the next survey")
         carried = NextSurvey.of(model, DesignOptions(Purpose.STATIC_NETWORK, persistence=persistence)).persistence

@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import Normalize
 
 from ...engine.arrays import Floats
 from ...engine.design.budget import BudgetCurves, Layout
 from ...engine.design.evaluation import Evaluation
 from ...engine.design.problem import DesignProblem
 from ..reports.designwords import scale_of
+from ..styles.scales import UNCERTAINTY
 from .maps import colour_bar, show_outline, show_points, show_raster
-from .palette import BLUE, GREEN, GREY, INK, ORANGE, VERMILION
+from .palette import BLUE, GREEN, GREY, INK, ORANGE, SKY, VERMILION
 
-VARIANCE_COLOURS = "YlGnBu"
 _LAYOUTS = {
     Layout.OPTIMIZED: (BLUE, "o"),
     Layout.GRID: (GREEN, "s"),
@@ -24,10 +23,7 @@ _LAYOUTS = {
 
 
 def draw_variance(axes: Axes, problem: DesignProblem, evaluation: Evaluation) -> None:
-    limits = (
-        Normalize(*np.nanpercentile(evaluation.preview, (0, 100))) if np.isfinite(evaluation.preview).any() else None
-    )
-    shown = show_raster(axes, evaluation.preview, evaluation.preview_grid.bounds, cmap=VARIANCE_COLOURS, norm=limits)
+    shown = show_raster(axes, evaluation.preview, evaluation.preview_grid.bounds, cmap=UNCERTAINTY)
     colour_bar(shown, axes, f"Variance ({scale_of(problem.properties[0].model)})")
     draw_area(axes, problem)
 
@@ -48,7 +44,7 @@ def draw_sites(axes: Axes, problem: DesignProblem, xy: Floats, kept: Floats | No
         axes.plot(*last.T, "+", color=GREY, markersize=4, markeredgewidth=0.7, label="Last survey")
     revisit = np.array([sample is not None for sample in problem.previous_ids(xy)])
     size = float(np.clip(5000 / len(xy), 1.5, 28))
-    for chosen, colour, marker, label in ((~revisit, "white", "o", "New site"), (revisit, VERMILION, "s", "Revisit")):
+    for chosen, colour, marker, label in ((~revisit, "white", "o", "New site"), (revisit, SKY, "s", "Revisit")):
         if chosen.any():
             show_points(
                 axes, xy[chosen], facecolors=colour, marker=marker, s=size, linewidths=size**0.5 / 7, label=label

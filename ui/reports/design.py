@@ -16,9 +16,9 @@ from ..numbers import counted, listed, number, percent
 from ..plots.designs import draw_budgets, draw_sites, draw_variance
 from ..plots.figures import legend, panels, picture
 from ..plots.maps import map_panels, show_outline
-from ..plots.palette import VERMILION
+from ..plots.palette import PURPLE
 from .designwords import mapped, scale_of, subject
-from .document import Finding, Level, Picture, Report, Table
+from .document import Finding, Level, Picture, Report, Table, warning_findings
 
 
 def design_report(design: Design, curves: BudgetCurves, warnings: Sequence[str] = ()) -> Report:
@@ -57,21 +57,16 @@ def design_picture(design: Design) -> Picture:
     figure, (axes,) = map_panels(1, problem.properties[0].model.provenance.unit, height=6.4)
     draw_variance(axes, problem, design.evaluation)
     if (excluded := design.constraints.exclude) is not None:
-        show_outline(axes, excluded, color=VERMILION, linestyle="--", label="Excluded land")
+        show_outline(axes, excluded, color=PURPLE, linewidth=1.6, linestyle="--", label="Excluded land")
     draw_sites(axes, problem, design.xy, design.xy[design.kept])
     legend(axes, below=True)
     caption = f"The background is the variance of {mapped(problem)} that will remain. Darker is less certain."
     return picture(figure, "The next survey's sites", caption)
 
 
-def warning_findings(warnings: Sequence[str]) -> list[Finding]:
-    sentences = (warning.partition(". ") for warning in warnings)
-    return [Finding(Level.WARNING, first + stop.strip(), rest) for first, stop, rest in sentences]
-
-
 def region_table(problem: DesignProblem, xy: Floats) -> list[Table]:
     """How densely each part of the area is sampled. There is none for an area of one part."""
-    first, cells = problem.properties[0], problem.area.thinned(20_000).cells().places
+    first, cells = problem.properties[0], problem.area.covariates.at(problem.glimpse)
     cells, scale, last = cells.take(first.model.covers(cells)), first.model.covariance.scale, first.survey.last
     of_cells = scale.regions(cells, last)
     if len(of_cells.names) < 2 or not len(cells):

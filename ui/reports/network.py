@@ -14,9 +14,9 @@ from ..plots.designs import draw_area, draw_sites, draw_variance
 from ..plots.figures import legend, picture
 from ..plots.maps import colour_bar, map_panels, show_points
 from ..plots.palette import INK
-from .design import assumptions_table, region_table, warning_findings
+from .design import assumptions_table, region_table
 from .designwords import mapped, scale_of, subject
-from .document import Finding, Level, Picture, Report, Table
+from .document import Finding, Level, Picture, Report, Table, warning_findings
 
 LISTED = 20
 
@@ -65,5 +65,5 @@ def _maps(problem: DesignProblem, xy: Floats, shares: Floats, evaluation: Evalua
     draw_area(right, problem)
     left.set_title("Variance that will remain")
     right.set_title("Loss if dropped")
-    caption = "Add sites where the variance is dark. Drop them where the loss is small."
+    caption = "Darker ground is less certain, though no site removes the nugget. Drop sites where the loss is small."
     return picture(figure, "The sites and their worth", caption + ("" if finite.all() else " A star can't be dropped."))

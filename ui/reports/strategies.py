@@ -10,9 +10,8 @@ from ...engine.model.model import Model
 from ..numbers import length, number, percent, with_unit
 from ..plots.figures import legend, panels, picture
 from ..plots.palette import GREY, colour, marker
-from .design import warning_findings
 from .designwords import scale_of
-from .document import Finding, Level, Picture, Report, Table
+from .document import Finding, Level, Picture, Report, Table, warning_findings
 
 NAMES = {
     Strategy.SAME_GRID: "(i) One grid on both dates",

@@ -167,3 +167,15 @@ def test_one_more_site_never_hurts(seed, purpose, criterion):
     xy = made.scattered(6, seed + 1)
     fewer, more = (evaluated(MODEL, AREA, xy[:count], purpose=purpose, criterion=criterion) for count in (5, 6))
     assert 0 < more.objective <= fewer.objective
+
+
+def test_the_user_is_warned_where_the_model_says_less_than_it_seems_to():
+    assert not DesignProblem.of(MODEL, AREA).warnings
+    assert (
+        "one side of the design's threshold" in DesignProblem.of(MODEL, AREA, DesignOptions(threshold=99)).warnings[0]
+    )
+    model, area = elaborate()
+    other_soil = replace(area.covariates, classes={"soil": made.raster(lambda r, c: np.where(r < 5, 7, c % 3), True)})
+    left_out, held = DesignProblem.of(model, replace(area, covariates=other_soil)).warnings
+    assert left_out.startswith("About 25 % of the area is left out")
+    assert "holds g" in held
