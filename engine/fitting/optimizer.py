@@ -33,6 +33,7 @@ P = TypeVar("P", bound=Point)
 class Optimum(Generic[P]):
     vector: Floats
     point: P
+    gradient: Floats
     curvature: Floats
     converged: bool
 
@@ -63,7 +64,7 @@ def maximize(
         if promised < tolerance:
             wider = _bounded_step(gradient, corrected, lower - vector, upper - vector, max(radius, 0.01))[1]
             if wider < tolerance or radius < 1e-6 or promised < TOLERANCE / 100:
-                return Optimum(vector, point, curvature, wider < max(ROUNDING, tolerance))
+                return Optimum(vector, point, gradient, curvature, wider < max(ROUNDING, tolerance))
         moved = np.where(step == lower - vector, lower, np.where(step == upper - vector, upper, vector + step))
         trial = evaluate(moved)
         gain = -np.inf if trial is None else trial.value - point.value
@@ -76,7 +77,7 @@ def maximize(
             before, vector, point = gradient, moved, trial
             gradient, curvature = point.derivatives()
             secants = [*secants[-2:], (step, before - gradient)] if gain < 1 else []
-    return Optimum(vector, point, curvature, False)
+    return Optimum(vector, point, gradient, curvature, False)
 
 
 def _with_secants(curvature: Floats, secants: list[tuple[Floats, Floats]]) -> Floats:

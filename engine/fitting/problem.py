@@ -13,13 +13,16 @@ from ..model.covariance import Covariance
 from ..model.scales import VarianceScale
 from ..progress import SILENT, Progress
 from ..samples import Samples
+from ..solvers.choice import is_large
 from ..solvers.interface import Evaluation, Likelihood, Response
 from .checks import residual_spread
-from .optimizer import TOLERANCE, maximize
+from .optimizer import TOLERANCE, Optimum, maximize
 from .parametrization import Blocks, Parametrization
 
 SCOUTING = 2e-3
 """The tolerance while candidates are compared. Only the winner is taken to the last digit."""
+LARGE_TOLERANCE = 1e-5
+"""Leaves a large survey's estimates within 0.005 standard errors of the maximum, and saves its slowest steps."""
 BARRIER = 50.0
 
 NOT_CONVERGED = (
@@ -31,13 +34,21 @@ NOT_CONVERGED = (
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A maximum. `curvature` is minus the Hessian there, as far as it is known."""
+    """A maximum. `curvature` is minus the Hessian there, as far as it is known.
+
+    It is also a point for the optimizer, with the objective's `value`, so a search resumes from it at no cost.
+    """
 
     problem: Problem
     vector: Floats
     log_likelihood: float
+    value: float
+    gradient: Floats
     curvature: Floats
     converged: bool
+
+    def derivatives(self) -> tuple[Floats, Floats]:
+        return self.gradient, self.curvature
 
     @property
     def covariance(self) -> Covariance:
@@ -62,7 +73,13 @@ class Solution:
         return replace(self, problem=replace(self.problem, form=form))
 
     def polished(self, progress: Progress = SILENT) -> Solution:
-        solution = self.problem.solve(self.blocks, TOLERANCE, progress)
+        problem, form = self.problem, self.problem.form
+
+        def at(vector: Floats) -> Point | Solution | None:
+            return self if np.array_equal(vector, self.vector) else problem.at(vector)
+
+        tolerance = LARGE_TOLERANCE if is_large(form.samples) else TOLERANCE
+        solution = problem.solution_at(maximize(at, self.vector, form.lower, form.upper, tolerance, progress))
         if solution is None or not solution.converged:
             raise ConvergenceError(NOT_CONVERGED)
         return solution
@@ -77,6 +94,11 @@ class Problem:
 
     def with_scale(self, scale: VarianceScale) -> Problem:
         return replace(self, form=replace(self.form, scale=scale))
+
+    def rough(self) -> Problem:
+        """With a cheaper likelihood for finding starting points. Itself if there is none."""
+        likelihood = self.likelihood.rough()
+        return self if likelihood is self.likelihood else replace(self, likelihood=likelihood)
 
     def with_values(self, values: Floats) -> Problem:
         """Other observations at the same sites, on the transformed scale."""
@@ -103,10 +125,13 @@ class Problem:
         bounds: tuple[Floats, Floats] | None = None,
     ) -> Solution | None:
         lower, upper = bounds or (self.form.lower, self.form.upper)
-        optimum = maximize(self.at, self.form.join(start), lower, upper, tolerance, progress)
+        return self.solution_at(maximize(self.at, self.form.join(start), lower, upper, tolerance, progress))
+
+    def solution_at(self, optimum: Optimum[Point] | Optimum[Point | Solution] | None) -> Solution | None:
         if optimum is None:
             return None
-        return Solution(self, optimum.vector, optimum.point.evaluation.value, optimum.curvature, optimum.converged)
+        values = optimum.point.log_likelihood, optimum.point.value
+        return Solution(self, optimum.vector, *values, optimum.gradient, optimum.curvature, optimum.converged)
 
     def best_from(self, starts: Iterable[Blocks], progress: Progress = SILENT) -> Solution:
         return best_of(self.solve(start, SCOUTING, progress) for start in starts)
@@ -134,8 +159,12 @@ class Point:
         return np.log(np.maximum(self.form.scale.floor / g, 1))
 
     @property
+    def log_likelihood(self) -> float:
+        return self.evaluation.value
+
+    @property
     def value(self) -> float:
-        return self.evaluation.value - BARRIER * sum(float(np.square(self._shortfall(g)).sum()) for g in self.scales)
+        return self.log_likelihood - BARRIER * sum(float(np.square(self._shortfall(g)).sum()) for g in self.scales)
 
     def derivatives(self) -> tuple[Floats, Floats]:
         slopes = self.form.slopes(self.vector, self.covariance)

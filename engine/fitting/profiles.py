@@ -12,14 +12,16 @@ from ..model.covariance import Covariance, correlation_matrix
 from ..model.model import Model
 from ..model.options import CorrelationModel
 from ..progress import Progress
-from ..solvers.choice import likelihood_for
+from ..solvers.choice import is_large, likelihood_for
 from .estimates import tidied
-from .problem import Problem, Solution
+from .problem import SCOUTING, Problem, Solution
 from .search import pose
 
 ROOT_DEVIANCE = float(ndtri(0.975))
 PRECISION = 0.02
 """Of the root of the deviance at an interval's end: about a fiftieth of a standard error."""
+STRAIGHT = 0.15
+"""Within this of its goal, a large survey's root of the deviance is extended to it without another refit."""
 DECISIVE = 20.0
 
 
@@ -50,9 +52,10 @@ def correlation_interval(model: Model, problem: Problem, progress: Progress) -> 
     fitted = form.blocks_of(model.covariance)
     first = form.slices[f"sills {main}"].start
     error = _standard_error(model, estimate)
-    ends = []
+    ends, start, large = [], fitted, is_large(model.samples)
     for side, direction in enumerate((-1, 1)):
-        start = fitted
+        # A large survey's likelihood is nearly quadratic, so one end's parameters mirror the other's.
+        start = {name: 2 * fitted[name] - start[name] for name in fitted} if large else fitted
 
         def refitted(correlation: float, side: int = side) -> Solution | None:
             nonlocal start
@@ -62,7 +65,7 @@ def correlation_interval(model: Model, problem: Problem, progress: Progress) -> 
             progress.update(side / 2)
             pinned = {**start, f"sills {main}": start[f"sills {main}"].copy()}
             pinned[f"sills {main}"][surveys] = lower[first + surveys]
-            solution = problem.solve(pinned, progress=progress, bounds=(lower, upper))
+            solution = problem.solve(pinned, PRECISION if large else SCOUTING, progress, (lower, upper))
             start = solution.blocks if solution else start
             return solution
 
@@ -90,6 +93,9 @@ def _interval_end(
     for _ in range(12 if room > 1e-6 else 0):
         solution = refitted(estimate + direction * distance)
         root = np.sqrt(max(2 * (best - solution.log_likelihood), 0)) if solution else np.inf
+        if solution and is_large(model.samples) and abs(root - ROOT_DEVIANCE) < STRAIGHT and distance < room:
+            found = (estimate + direction * distance * ROOT_DEVIANCE / root, tidied(solution))
+            break
         if solution and root < ROOT_DEVIANCE + PRECISION:
             found = (estimate + direction * distance, tidied(solution))
             if root > ROOT_DEVIANCE - PRECISION or distance >= room:
@@ -109,7 +115,8 @@ def structure_p_value(model: Model, problem: Problem, progress: Progress) -> flo
     """The likelihood-ratio test against a nugget alone. With χ² on all of the structures' parameters it is cautious."""
     plain = {"structures": 1, "anisotropy": False, "smoothness": None, "fixed_nugget": None}
     options = replace(model.options, correlation_model=CorrelationModel.EXPONENTIAL, **plain)  # type: ignore[arg-type]
-    null = replace(problem, form=replace(problem.form, options=options))
+    # Under a nugget alone only observations at one site are related, and a rough likelihood keeps those.
+    null = replace(problem.rough(), form=replace(problem.form, options=options))
     form = null.form
     start = {**form.neutral_start(), "nugget": form.nugget.vector(1, 0.3), "sills 0": form.sills.vector(0, 0)}
     lower, upper, vector = form.lower.copy(), form.upper.copy(), form.join(start)

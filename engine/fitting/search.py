@@ -153,6 +153,20 @@ def flat_scale(samples: Samples, options: FitOptions) -> VarianceScale:
 
 
 def search(problem: Problem, progress: Progress) -> Found:
+    rough = problem.rough()
+    if rough is not problem:
+        return _refined(search(rough, progress.part(0, 0.5)), problem.likelihood, progress.part(0.5, 1))
     flat = flat_scale(problem.form.samples, problem.form.options)
     middle = 0.4 if flat.vector.size else 1.0
     return fit_variance(fit_stationary(problem, progress.part(0, middle)), progress.part(middle, 1))
+
+
+def _refined(rough: Found, likelihood: Likelihood, progress: Progress) -> Found:
+    """The likelihood's own maximum beside that of its rough version."""
+    progress.update(0)
+    problem = replace(rough.solution.problem, likelihood=likelihood)
+    if rough.profile is None or not isinstance(problem.form.scale, TwoRegions):
+        return Found(problem.best_from([rough.solution.blocks], progress))
+    # So near the winner, a scan hardly falls short of the profile: only a candidate that it puts ahead is refitted.
+    held = replace(rough.solution, problem=problem)
+    return Found(*threshold.search(held, problem.form.scale.covariate, progress, margin=0))

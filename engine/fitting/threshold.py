@@ -40,7 +40,9 @@ def candidates(samples: Samples, covariate: str) -> Floats:
     raise SoilMonitorError(f"{rule}, but no value of “{covariate}” does that for survey {label} and the rest. {remedy}")
 
 
-def search(stationary: Solution, covariate: str, progress: Progress) -> tuple[Solution, ThresholdProfile]:
+def search(
+    stationary: Solution, covariate: str, progress: Progress, margin: float = MARGIN
+) -> tuple[Solution, ThresholdProfile]:
     """Scans all candidates, refits the best few in full, and scans again from the winner until it stays."""
     samples = stationary.problem.form.samples
     thresholds = candidates(samples, covariate)
@@ -54,7 +56,7 @@ def search(stationary: Solution, covariate: str, progress: Progress) -> tuple[So
         for rank, index in enumerate(_shortlist(profile, refits)):
             progress.update(1 - 0.5 ** (len(refits) / SHORTLIST))
             reached = [refit.log_likelihood for refit in refits.values() if refit]
-            if reached and profile[index] < max(reached) - MARGIN / (1 + rank * (held is not stationary)):
+            if reached and profile[index] < max(reached) - margin / (1 + rank * (held is not stationary)):
                 break
             regions = TwoRegions(covariate, float(thresholds[index]), np.ones(len(samples.labels)))
             start = _rescaled(held, found.scales[index])

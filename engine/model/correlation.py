@@ -10,7 +10,7 @@ from typing import ClassVar
 import numpy as np
 from scipy import special
 from scipy.optimize import brentq
-from scipy.spatial.distance import cdist
+from scipy.spatial.distance import cdist, pdist, squareform
 
 from ..arrays import Floats
 from ..errors import SoilMonitorError
@@ -68,6 +68,12 @@ class Correlation(ABC):
     def between(self, xy_a: Floats, xy_b: Floats) -> Floats:
         origin = xy_b[0] if len(xy_b) else 0.0
         return self.of_scaled(cdist(self.scaled(xy_a - origin), self.scaled(xy_b - origin)))
+
+    def among(self, xy: Floats) -> Floats:
+        """`between` points and themselves, with each pair computed once."""
+        rho = squareform(self.of_scaled(pdist(self.scaled(xy - xy[0]))))
+        np.fill_diagonal(rho, 1)
+        return rho
 
     @property
     def effective_range(self) -> float:

@@ -60,13 +60,15 @@ class Covariance:
         """A row for each of `a` and a column for each of `b`. With `nugget`, equal coordinates share it."""
         terms = []
         for structure in self.structures:
-            terms.append(structure.correlation.between(a.xy, b.xy))
+            correlation = structure.correlation
+            terms.append(correlation.among(a.xy) if a is b and len(a) else correlation.between(a.xy, b.xy))
             terms[-1] *= (structure.sills[:, np.atleast_1d(survey_b)] * self.scale.at(b, survey_b))[survey_a]
         total = sum(terms[1:], terms[0])
         total *= self.scale.at(a, survey_a)[:, None]
         if nugget:
             survey_a, survey_b = np.broadcast_to(survey_a, len(a)), np.broadcast_to(survey_b, len(b))
-            i, j = np.nonzero((a.xy[:, None, 0] == b.xy[:, 0]) & (a.xy[:, None, 1] == b.xy[:, 1]))
+            (a_x, a_y), (b_x, b_y) = a.xy.T.copy(), b.xy.T.copy()
+            i, j = np.divmod(np.flatnonzero((a_x[:, None] == b_x) & (a_y[:, None] == b_y)), len(b))
             scales = self.scale_of_nugget.at(a, survey_a)[i] * self.scale_of_nugget.at(b, survey_b)[j]
             total[i, j] += scales * self.nugget[survey_a[i], survey_b[j]]
         return total

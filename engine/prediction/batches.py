@@ -9,7 +9,7 @@ from functools import cache, partial
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Floats
+from ..arrays import Floats, Integers
 from ..model.model import Model
 from ..parallel import SERIAL, Workers
 from ..progress import SILENT, Progress
@@ -74,15 +74,20 @@ def values_at_points(
 ) -> tuple[dict[str, Floats], tuple[str, ...]]:
     """The named quantities, honouring any sample at the same site; and warnings."""
     places = on_sites(solver.model, places)
-    starts = range(0, len(places), _POINTS)
-    batches = (places.take(slice(start, start + _POINTS)) for start in starts)
+    starts, order = range(0, len(places), _POINTS), _by_nearness(places.xy)
+    batches = (places.take(order[start : start + _POINTS]) for start in starts)
     parts, reach = [], Reach()
     for values, more in workers.map(predict_batch, Job(solver, pair, tuple(names), predictor, True, float), batches):
         parts.append(values)
         reach += more
         progress.update(len(parts) / len(starts))
     warnings = reach.warnings("points")
-    return dict(zip(names, np.hstack(parts))), warnings
+    return dict(zip(names, np.hstack(parts)[:, np.argsort(order)])), warnings
+
+
+def _by_nearness(xy: Floats) -> Integers:
+    """An order in which a run of points lies together, so that they share a large survey's neighbourhoods."""
+    return cKDTree(np.where(np.isfinite(xy), xy, 0)).indices
 
 
 def on_sites(model: Model, places: Places) -> Places:

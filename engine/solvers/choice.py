@@ -11,16 +11,21 @@ from .exact import ExactSolver
 from .exact_likelihood import ExactLikelihood
 from .interface import Likelihood, Solver
 from .memory import check_dense, check_sparse
-from .vecchia.likelihood import VecchiaLikelihood
+from .vecchia.likelihood import ROUGH_NEIGHBOURS, VecchiaLikelihood
 from .vecchia.neighbourhoods import neighbourhood_size
+from .vecchia.ordering import Ordering
 from .vecchia.solver import VecchiaSolver
 
 LARGEST_EXACT = 3000
 """The most observations that the automatic choice solves exactly."""
 
 
+def is_large(samples: Samples) -> bool:
+    return len(samples) > LARGEST_EXACT
+
+
 def is_exact(samples: Samples, options: SolverOptions) -> bool:
-    return len(samples) <= LARGEST_EXACT if options.kind == SolverKind.AUTOMATIC else options.kind == SolverKind.EXACT
+    return not is_large(samples) if options.kind == SolverKind.AUTOMATIC else options.kind == SolverKind.EXACT
 
 
 def solver_name(samples: Samples, options: SolverOptions) -> str:
@@ -42,11 +47,21 @@ def solver_for(model: Model, progress: Progress = SILENT) -> Solver:
             "This model was defined without samples, so it can plan a survey but predict nothing. "
             "Define or fit it with samples."
         )
-    options = model.options.solver
-    _check(model.samples, options, progress)
-    return (
-        ExactSolver(model) if is_exact(model.samples, options) else VecchiaSolver(model, options.neighbours, progress)
-    )
+    return _solver(model, model.options.solver.neighbours, progress)
+
+
+def rough_solver_for(model: Model, progress: Progress = SILENT) -> Solver:
+    """For averages over places scattered through a large survey, each of which needs a kriging system of its own."""
+    neighbours = model.options.solver.neighbours
+    return _solver(model, min(neighbours, ROUGH_NEIGHBOURS) if is_large(model.samples) else neighbours, progress)
+
+
+def _solver(model: Model, neighbours: int, progress: Progress) -> Solver:
+    samples, options = model.samples, model.options.solver
+    _check(samples, options, progress)
+    if is_exact(samples, options):
+        return ExactSolver(model)
+    return VecchiaSolver(model, Ordering.of(samples, options.neighbours, progress), neighbours, progress)
 
 
 def _check(samples: Samples, options: SolverOptions, progress: Progress) -> None:

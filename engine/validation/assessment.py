@@ -16,7 +16,7 @@ from ..model.options import Method
 from ..prediction.quantities import Pair, Quantities, Scale
 from ..progress import SILENT, Progress
 from ..samples import Places, Samples
-from ..solvers.choice import solver_for
+from ..solvers.choice import is_exact, rough_solver_for, solver_for
 from ..solvers.interface import Solver
 from .residuals import independent, leave_one_out
 from .theta import Theta, Validation, validate
@@ -88,7 +88,8 @@ def assess(
     validation = validate(model, residuals, simulations=simulations, seed=seed, progress=progress.part(0, 0.3))
     area = area.take(model.covers(area)) if area else None
     area = area or probes(model.samples)
-    found = Assessment(model, solver, validation, test is not None, _explained(solver, area))
+    rough = solver if is_exact(model.samples, model.options.solver) else rough_solver_for(model, progress)
+    found = Assessment(model, solver, validation, test is not None, _explained(rough, area))
     if model.summary.method not in Method.__members__:
         return found
     problem = problem_of(model, progress)
@@ -96,8 +97,8 @@ def assess(
     if len(model.labels) == 1:
         return found
     interval = correlation_interval(model, problem, progress.part(0.4, 0.95))
-    low, high = (solver_for(replace(model, covariance=end), progress) for end in interval.at_ends)
-    return replace(found, interval=interval, significant=tuple(_significant(s, area) for s in (low, solver, high)))
+    low, high = (rough_solver_for(replace(model, covariance=end), progress) for end in interval.at_ends)
+    return replace(found, interval=interval, significant=tuple(_significant(s, area) for s in (low, rough, high)))
 
 
 def probes(samples: Samples) -> Places:

@@ -21,7 +21,7 @@ def padded(values: Array, filler: float = 0) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Observed:
-    """A covariance at the observations. The last is no observation: it has variance 1 and is independent of the rest."""
+    """A covariance at the observations. The last stands for none: it has variance 1, and is independent."""
 
     covariance: Covariance
     xy: Floats

@@ -28,6 +28,8 @@ from .factor import SparseFactor, stacked
 from .ordering import Ordering
 
 ROUGH_NEIGHBOURS = 10
+FEWEST_FOR_ROUGH = 1000
+"""With fewer observations the likelihood is flat, and its maxima depend on the neighbours."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +43,8 @@ class VecchiaLikelihood:
         return cls(samples, Ordering.of(samples, neighbours, progress), progress)
 
     def rough(self) -> VecchiaLikelihood:
-        if len(self.ordering.neighbours) <= ROUGH_NEIGHBOURS:
-            return self
-        return replace(self, ordering=replace(self.ordering, neighbours=self.ordering.neighbours[:ROUGH_NEIGHBOURS]))
+        fewer = self.ordering.first(ROUGH_NEIGHBOURS)
+        return self if fewer is self.ordering or len(self.samples) < FEWEST_FOR_ROUGH else replace(self, ordering=fewer)
 
     def at(self, covariance: Covariance, known_errors: Floats, response: Response) -> VecchiaEvaluation | None:
         observed = Observed.of(self.samples, covariance, known_errors + covariance.error[self.samples.survey])

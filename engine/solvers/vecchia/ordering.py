@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -61,6 +62,18 @@ class Ordering:
 
     @classmethod
     def of(cls, samples: Samples, count: int, progress: Progress) -> Ordering:
+        """Kept as long as the samples are, because a fit, its validation and its maps all ask for it."""
+        known = _KNOWN.setdefault(samples, {})
+        if count not in known:
+            known[count] = cls._found(samples, count, progress)
+        return known[count]
+
+    def first(self, count: int) -> Ordering:
+        """With only the most useful neighbours."""
+        return self if count >= len(self.neighbours) else replace(self, neighbours=self.neighbours[:count])
+
+    @classmethod
+    def _found(cls, samples: Samples, count: int, progress: Progress) -> Ordering:
         """Sites go in max-min order, and a site's observations in order of survey."""
         total, count = len(samples), min(count, len(samples) - 1)
         sites, gaps = max_min(samples.xy[np.unique(samples.site, return_index=True)[1]], progress)
@@ -74,6 +87,9 @@ class Ordering:
             start = stop
         found = np.append(order, total)[np.where(found < np.arange(total)[:, None], found, total)]
         return cls(order, np.ascontiguousarray(found[np.argsort(order)].T, dtype=np.int32))
+
+
+_KNOWN: WeakKeyDictionary[Samples, dict[int, Ordering]] = WeakKeyDictionary()
 
 
 def _choose(xy: Floats, survey: Integers, start: int, gap: float, count: int, progress: Progress) -> Integers:

@@ -26,10 +26,10 @@ from .ordering import Ordering
 
 
 class VecchiaSolver:
-    def __init__(self, model: Model, neighbours: int, progress: Progress = SILENT) -> None:
+    def __init__(self, model: Model, ordering: Ordering, neighbours: int, progress: Progress = SILENT) -> None:
         self.model, self.name = model, self.named(neighbours)
         observed = Observed.of(model.samples, model.covariance, model.error_variances)
-        factor = SparseFactor.of(Ordering.of(model.samples, neighbours, progress), observed, progress)
+        factor = SparseFactor.of(ordering.first(neighbours), observed, progress)
         if factor is None:
             raise SoilMonitorError(SINGULAR)
         self._factor, self._trend = factor, Trend.of(model, factor.whiten)

@@ -45,7 +45,7 @@ def factorize(packed: Floats, size: int) -> Floats | None:
             row = np.einsum("kib,kb->ib", factor[:j, j:], factor[:j, j])
             np.subtract(packed[start : start + size - j], row, out=row)
             np.multiply(row, 1 / np.sqrt(row[0]), out=factor[j, j:])
-        return factor if (factor.diagonal().T ** 2 > SMALLEST_PIVOT * packed[diagonal]).all() else None
+        return factor if (SMALLEST_PIVOT * packed[diagonal] < factor.diagonal().T ** 2).all() else None
 
 
 def forward(factor: Floats, vectors: Floats) -> Floats:
