@@ -60,7 +60,7 @@ class BoxCoxProfile:
 
 @dataclass(frozen=True, eq=False)
 class TransformAdvice:
-    """`before` and `after` summarize the residuals, each survey's scaled to variance 1, without and with `transform`."""
+    """`before` and `after` summarize the standardized residuals, without and with `transform`."""
 
     transform: Transform
     before: Summary

@@ -107,7 +107,7 @@ def passed(trials: list[Trial]) -> bool:
 
 
 def choose_estimator(trials: Trials) -> Estimator:
-    """Matheron's if its median θ is within limits in every survey; else the robust one whose medians are nearest 0.455."""
+    """Matheron's if its median θ is within limits in every survey; else the robust one nearest 0.455."""
     if passed(trials[Estimator.MATHERON]):
         return Estimator.MATHERON
 
@@ -129,9 +129,9 @@ def _auto_variograms(
         if usable < needed:
             raise SoilMonitorError(
                 f"Too few lags to fit{f' in survey {label}' if len(labels) > 1 else ''}: {usable} "
-                f"{'has' if usable == 1 else 'have'} at least {MIN_PAIRS} pairs, and this model needs {needed}. The lags "
-                f"are {lags.width:,.6g} wide, out to {lags.maximum:,.6g}. Change LAG, raise MAX_LAG or use EQUAL_PAIRS; "
-                "or use “Fit a model”, which needs no lags."
+                f"{'has' if usable == 1 else 'have'} at least {MIN_PAIRS} pairs, and this model needs {needed}. "
+                f"The lags are {lags.width:,.6g} wide, out to {lags.maximum:,.6g}. Change LAG, raise MAX_LAG or use "
+                "EQUAL_PAIRS; or use “Fit a model”, which needs no lags."
             )
     return {estimator: list(variograms) for estimator, variograms in zip(estimators, zip(*found))}
 

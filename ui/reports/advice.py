@@ -70,7 +70,8 @@ def _outliers(found: Exploration) -> list[Finding]:
         return [Finding(Level.GOOD, "No sample stands out as an outlier.")]
     samples, count = found.samples, len(found.outliers)
     worst = [
-        f"{number(samples.values[index])} at {sample_name(found, index)}{in_surveys(samples.labels, [samples.survey[index]])}"
+        f"{number(samples.values[index])} at {sample_name(found, index)}"
+        + in_surveys(samples.labels, [samples.survey[index]])
         for index in (outlier.observation for outlier in found.outliers[:3])
     ]
     detail = (

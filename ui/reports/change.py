@@ -15,17 +15,16 @@ def change_findings(model: Model) -> list[Finding]:
         return []
     pattern = change_pattern(model.covariance, last - 1, last, model.samples)
     change = f"Change from {model.labels[-2]} to {model.labels[-1]}"
-    if model.mean.effects:
-        change += ", beyond what the mean's covariates and trend explain,"
+    beyond = " beyond what the covariates or trend explain" if model.mean.effects else ""
     share = percent(pattern.structured_share)
     assumed = ""
     if len(model.samples) and model.covariance.nugget[-2, -1] == 0 and not model.samples.shared_sites[-2, -1]:
         assumed = " No site was revisited, so this assumes that none of the nugget persists between the surveys."
     if pattern.mappable:
         detail = f"Of its variance, {share} is spatially correlated, so a map of change is worth making."
-        return [Finding(Level.GOOD, f"{change} has a spatial pattern.", detail + assumed)]
+        return [Finding(Level.GOOD, f"{change} has a spatial pattern{beyond}.", detail + assumed)]
     detail = (
-        f"Of its variance, {share} is spatially correlated, and the rest is nugget. A map of change will show little: "
-        "a regional mean is the better product."
+        f"Of its variance, {share} is spatially correlated, and the rest is nugget. A map of change will show little"
+        f"{' else' if beyond else ''}: a regional mean is the better product."
     )
-    return [Finding(Level.WARNING, f"{change} has no spatial pattern.", detail + assumed)]
+    return [Finding(Level.WARNING, f"{change} has no spatial pattern{beyond}.", detail + assumed)]

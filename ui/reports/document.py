@@ -130,8 +130,8 @@ def _table(table: Table) -> str:
 
 
 def _cell(cell: Cell, digits: int) -> str:
-    if isinstance(cell, str):
-        return escape(cell)
+    if isinstance(cell, str):  # A browser would break a range such as 0.3–0.6 at its dash.
+        return f'<span class="whole">{escape(cell)}</span>' if "–" in cell and len(cell) < 24 else escape(cell)
     if isinstance(cell, Integral):
         return f"{int(cell):,}".replace("-", "−")
     return number(cell, digits)

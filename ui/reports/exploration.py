@@ -98,8 +98,8 @@ def _tests(found: Exploration) -> Table:
             rows.append((look.label, compass(look.trend.azimuth), look.trend.wald, look.trend.p, *directional))
     columns = ("Survey", "Rises to the", "Wald", "P of trend", "Ratio of ranges", "Longest (°)", "P of anisotropy")
     caption = (
-        f"From REML fits of an exponential model to up to about 500 samples a survey, without the outliers. The verdict "
-        f"takes P below {ALPHA:g}, divided by the number of surveys, as clear."
+        "From REML fits of an exponential model to up to about 500 samples a survey, without the outliers. The "
+        f"verdict takes P below {ALPHA:g}, divided by the number of surveys, as clear."
     )
     return Table("Trend and anisotropy", columns, rows, caption, digits=2)
 

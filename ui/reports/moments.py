@@ -126,7 +126,8 @@ def _revisit_findings(fit: MomentFit) -> list[Finding]:
         return [Finding(Level.GOOD, "The model agrees with the change seen at revisited sites.")]
     detail = (
         f"From {labels[-2]} to {labels[-1]}, its semivariance averages {number(seen / weights.sum())} there, and "
-        f"{number(expected / weights.sum())} in the model. Compare with “Fit a model” before you rely on the variance of change."
+        f"{number(expected / weights.sum())} in the model. "
+        "Compare with “Fit a model” before you rely on the variance of change."
     )
     return [Finding(Level.WARNING, "The model disagrees with the change seen at revisited sites.", detail)]
 

@@ -35,7 +35,7 @@ _CAPTIONS = {
     ),
     "cross": (
         "Cross-variograms",
-        "From revisited sites alone: how far the difference between two sites in one survey goes with that in the other.",
+        "From revisited sites alone: how far two sites' difference in one survey goes with that in the other.",
     ),
 }
 
