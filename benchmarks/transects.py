@@ -119,7 +119,7 @@ def simulation_false_alarms(points: int, count: int) -> None:
     """One simulation from each series' own fit, pooled, stands in for many from each."""
     print(f"False alarms of the simulation test at α = {ALPHA}, on stationary autocorrelated series of {points} points")
     options, transects = MixedOptions(), stationary_transects(points, count)
-    tests, partitioner = [], Partitioner.of(POSITIONS[:points], transects[0].spacing)
+    tests, partitioner = [], Partitioner.of(POSITIONS[:points], transects[0].stride)
     for seed, transect in enumerate(transects):
         search = Search(Series.of(transect, options.splines), partitioner, SILENT)
         stationary = search.stationary()

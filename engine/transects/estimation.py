@@ -95,7 +95,7 @@ def fit_stationary(series: Series, smoothness: float, progress: Progress = SILEN
     least, most = VARIANCE_LIMITS
     lower = np.array([np.log(transect.spacing / 10), least, np.log(least)])
     upper = np.array([np.log(transect.length), most, np.log(most)])
-    distances = np.geomspace(transect.spacing, transect.length / 10, 3)
+    distances = np.geomspace(transect.stride, transect.length / 10, 3)
     starts = [np.array([np.log(each), share, np.log(1 - share)]) for each in distances for share in (0.1, 0.6)]
     optimum = maximize(evaluate, max(starts, key=start_value), lower, upper, TOLERANCE, progress)
     if optimum is None:
@@ -150,10 +150,8 @@ def fit_segments(
         likelihood = TemperedLikelihood.at(spectrum, segments, series.response)
         return None if likelihood is None else _Tempered(likelihood, chain)
 
-    lower, upper = (
-        to_vector(ETA_LIMITS[0], least, np.log(least)),
-        to_vector(ETA_LIMITS[1], most, np.log(series.largest_sill)),
-    )
+    lower = to_vector(ETA_LIMITS[0], least, np.log(least))
+    upper = to_vector(ETA_LIMITS[1], most, np.log(series.largest_sill))
     optimum = maximize(
         evaluate, to_vector(start.eta, start.nugget, np.log(start.sill)), lower, upper, tolerance, progress
     )

@@ -62,7 +62,7 @@ def analyse_mixed(
 ) -> MixedAnalysis:
     options = options or MixedOptions()
     series = _checked(transect, options)
-    search = Search(series, Partitioner.of(transect.positions, transect.spacing), progress.quiet())
+    search = Search(series, Partitioner.of(transect.positions, transect.stride), progress.quiet())
     # The whole search costs about as much as ten simulated series.
     share = 10 / (10 + options.simulations)
     stationary = search.stationary()

@@ -49,7 +49,7 @@ class Search:
         """The best 1, 2, … `most` change points, with one η and the stationary model's spectrum."""
         fits = [stationary]
         # Below one spacing the spectrum is flat, and no η can make it otherwise.
-        distance = max(stationary.correlation.range_parameter, self.series.transect.spacing)
+        distance = max(stationary.correlation.range_parameter, self.series.transect.stride)
         correlation = replace(stationary.correlation, range_parameter=distance)
         for count in range(1, most + 1):
             proposals = self._proposals(fits[-1], count)
@@ -67,7 +67,7 @@ class Search:
             fit = self._relocated(fit, simpler)
         transect = self.series.transect
         for _ in range(MOST_ROUNDS):
-            distances = np.geomspace(transect.spacing / 2, transect.length, DISTANCES)
+            distances = np.geomspace(transect.stride / 2, transect.length, DISTANCES)
             by_distance = self._walk(fit, "range_parameter", distances.tolist())
             by_smoothness = self._walk(_likeliest(by_distance), "smoothness", SMOOTHNESSES)
             best = _likeliest(by_smoothness)

@@ -44,6 +44,11 @@ class Transect:
         """The median step between distinct positions."""
         return float(np.median(np.diff(np.unique(self.positions))))
 
+    @property
+    def stride(self) -> float:
+        """The upper quartile of the steps: the design's spacing, even where cores come in close twos or threes."""
+        return float(np.quantile(np.diff(np.unique(self.positions)), 0.75))
+
     def require(self, count: int, purpose: str, remedy: str) -> None:
         """Refuses a transect with fewer than `count` distinct positions, or with nothing that varies."""
         places = len(np.unique(self.positions))

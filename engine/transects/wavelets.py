@@ -95,7 +95,7 @@ def analyse_wavelets(
             tuple(WaveletVariance.estimate(row, level, len(row)) for level, row in zip(numbers, squares[:, stretch]))
             for stretch in stretches(changes, count)
         ),
-        _warnings(count),
+        _warnings(count, tests),
     )
 
 
@@ -142,10 +142,17 @@ def _limits_part(before: Floats, after: Floats, level: int) -> bool:
     return first.high < second.low or second.high < first.low
 
 
-def _warnings(count: int) -> tuple[str, ...]:
-    if count <= LONGEST_SIMULATED:
-        return ()
-    return (
-        f"With more than {LONGEST_SIMULATED:,} points, P-values come from a large-sample formula and not from "
-        "simulation. They are on the high side, so a weak change may be missed.",
-    )
+def _warnings(count: int, tests: list[VarianceTest]) -> tuple[str, ...]:
+    warnings = []
+    if count > LONGEST_SIMULATED:
+        warnings.append(
+            f"With more than {LONGEST_SIMULATED:,} points, P-values come from a large-sample formula and not from "
+            "simulation. They are on the high side, so a weak change may be missed."
+        )
+    found = [test for test in tests if test.significant]
+    if any(min(test.change, count - test.change) <= modwt.filter_width(test.level) // 2 for test in found):
+        warnings.append(
+            "A change point lies very near an end of the transect. The values are mirrored there, which turns a steep "
+            "trend into a peak that can pass for a change. The mixed model (transectmodel) removes the trend first."
+        )
+    return tuple(warnings)

@@ -206,7 +206,8 @@ def _segment_table(analysis: MixedAnalysis) -> Table:
         ("Segment", "From", "To", "Points", "η", "Nugget", "Partial sill", "Semivariance between neighbours"),
         rows,
         "Compare segments by the last column. The partial sill includes variation at ranges that the trend takes up, "
-        "so it is poorly determined and can exceed the data's variance.",
+        "so it is poorly determined and can exceed the data's variance. With change points, it is held below the "
+        "square of the residuals' range.",
     )
 
 

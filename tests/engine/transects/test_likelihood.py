@@ -108,7 +108,10 @@ def test_a_general_optimizer_finds_nothing_better_nearby(tempering):
         return -TemperedLikelihood.at(SPECTRUM, segments, SERIES.response).projection.value
 
     start = np.concatenate([found.segments.eta[:etas], found.segments.nugget, found.segments.sill])
-    assert -minimize(loss, start, bounds=[(0.01, 5)] * etas + [(1e-7, None)] * 6).fun < found.log_likelihood + 1e-4
+    assert (
+        -minimize(loss, start, bounds=[(0.01, 5)] * etas + [(1e-7, SERIES.largest_sill)] * 6).fun
+        < found.log_likelihood + 1e-4
+    )
     design, inverse = SERIES.response.design, np.linalg.inv(literal(found.segments))
     trend = design @ np.linalg.solve(design.T @ inverse @ design, design.T @ inverse @ VALUES)
     np.testing.assert_allclose(found.residuals, VALUES - trend, atol=1e-6)

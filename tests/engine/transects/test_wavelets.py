@@ -123,6 +123,11 @@ def test_a_long_series_uses_the_large_sample_formula_and_says_so():
     assert homogeneity.LargeSampleNull(1).judge(1.358 / 50, slice(0, 10_000), 0.05)[0] == pytest.approx(0.05, abs=1e-4)
 
 
+def test_a_change_that_a_mirrored_trend_may_have_made_is_flagged():
+    assert "very near an end" in analyse_wavelets(regular(np.arange(64) + noise(64) / 100), 2).warnings[0]
+    assert analyse_wavelets(regular(noise(64) * np.repeat([1, 9], 32)), 2).warnings == ()
+
+
 def test_a_field_crews_jitter_changes_nothing():
     values = noise(64)
     jittered = Transect.from_arrays(4.0 * np.arange(64) + np.random.default_rng(1).uniform(-0.6, 0.6, 64), values)
