@@ -14,17 +14,16 @@ OPTIONS = FitOptions(transform=TransformChoice.LOGARITHM)
 
 
 def one_seed(_: None, seed: int) -> tuple[float, Floats]:
-    """The fitted threshold, and the coverage by model (two regions, stationary) and region (Typha, interior)."""
+    """The fitted threshold, and the coverage by model and by region (Typha, interior)."""
     example = simulated_example(seed)
-    models = [
-        fit(samples, OPTIONS) for samples in (example.samples, example.samples.with_covariates(variance_covariates={}))
-    ]
+    models = [fit(example.samples, OPTIONS), fit(example.samples.with_covariates(variance_covariates={}), OPTIONS)]
+    in_marsh = np.isfinite(example.true_change)
+    truth, in_typha = example.true_change[in_marsh], example.typha[in_marsh] >= THRESHOLD
     coverage = []
-    for model in models:
-        pair = Pair.of(model, scale=Scale.TRANSFORMED)
-        low, high = krige(model, example.area, ["change_low", "change_high"], pair).values.values()
-        covered = (low <= example.true_change) & (example.true_change <= high)
-        coverage.append([covered[region].mean() for region in (example.typha >= THRESHOLD, example.typha < THRESHOLD)])
+    for model in (*models, example.model):
+        maps = krige(model, example.area, ["change_low", "change_high"], Pair.of(model, scale=Scale.TRANSFORMED)).values
+        covered = (maps["change_low"][in_marsh] <= truth) & (truth <= maps["change_high"][in_marsh])
+        coverage.append([covered[in_typha].mean(), covered[~in_typha].mean()])
     return models[0].covariance.scale.threshold or np.nan, np.array(coverage)
 
 
@@ -37,8 +36,8 @@ def main() -> None:
     print(f"from {thresholds.min():.1f} to {thresholds.max():.1f}")
     means, errors = 100 * coverages.mean(axis=0), 100 * coverages.std(axis=0, ddof=1) / np.sqrt(len(seeds))
     print("Coverage of 95 % intervals of change, ± a standard error over seeds")
-    for name, mean, error in zip(("two regions", "stationary"), means, errors):
-        print(f"  {name:12} Typha {mean[0]:.1f} ± {error[0]:.1f} %   interior {mean[1]:.1f} ± {error[1]:.1f} %")
+    for name, mean, error in zip(("two regions", "stationary", "true parameters"), means, errors):
+        print(f"  {name:16} Typha {mean[0]:.1f} ± {error[0]:.1f} %   interior {mean[1]:.1f} ± {error[1]:.1f} %")
 
 
 if __name__ == "__main__":

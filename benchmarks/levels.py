@@ -81,9 +81,8 @@ def timing() -> None:
     for noise in np.random.default_rng(2).standard_normal((20, len(example.samples), 1)):
         engine.fit(replace(example.samples, values=np.exp(solver_for(stationary).colour(noise)[:, 0])), OPTIONS)
     shared = (time.perf_counter() - middle) / 20 * 199 / cores
-    print(
-        f"199 simulations: {middle - start:.1f} s, {(middle - start) / shared:.2f} times 199 fits shared by {cores} cores"
-    )
+    seconds = middle - start
+    print(f"199 simulations: {seconds:.1f} s, {seconds / shared:.2f} times 199 fits shared by {cores} cores")
 
 
 def main() -> None:

@@ -119,7 +119,7 @@ def bounds_reached(solution: Solution, unit: str) -> tuple[list[str], list[str]]
         limits.append("The error variance ended at its lower bound: the replicates agree exactly, and may be copies.")
     fixed = form.options.fixed_nugget is not None
     edges = [
-        f"{found.name}{f' ({found.survey})' if found.survey else ''} ended at its bound, {found.value:.0f}."
+        f"{found.name}{f' ({found.survey})' if found.survey else ''} is {found.value:.0f}.".replace(" -1", " −1")
         for found in _on_boundary(covariance, form.samples)
         if not (fixed and found.name == "Nugget")
     ]

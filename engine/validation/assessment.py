@@ -34,7 +34,7 @@ class Assessment:
 
     `explained` is the share of the last survey's variance about its mean that kriging removes between the samples.
     `significant` is the share of the area with significant change at the interval's low end, the estimate and its
-    high end.
+    high end, and `change_spread` the root of the mean variance of change at the same three.
     """
 
     model: Model
@@ -45,6 +45,7 @@ class Assessment:
     structure_p: float | None = None
     interval: CorrelationInterval | None = None
     significant: tuple[float, ...] = ()
+    change_spread: tuple[float, ...] = ()
 
     @property
     def theta(self) -> Theta | None:
@@ -98,7 +99,8 @@ def assess(
         return found
     interval = correlation_interval(model, problem, progress.part(0.4, 0.95))
     low, high = (rough_solver_for(replace(model, covariance=end), progress) for end in interval.at_ends)
-    return replace(found, interval=interval, significant=tuple(_significant(s, area) for s in (low, rough, high)))
+    significant, spread = zip(*(_change(each, area) for each in (low, solver, high)))
+    return replace(found, interval=interval, significant=significant, change_spread=spread)
 
 
 def probes(samples: Samples) -> Places:
@@ -128,7 +130,7 @@ def _explained(solver: Solver, area: Places) -> float:
     return float(1 - after / before) if before > after else 0.0
 
 
-def _significant(solver: Solver, area: Places) -> float:
+def _change(solver: Solver, area: Places) -> tuple[float, float]:
     pair = Pair.of(solver.model, scale=Scale.TRANSFORMED)
     quantities = Quantities(solver.predict(area, pair.surveys), solver.model.transform, pair)
-    return float(np.abs(quantities.change_significant).mean())
+    return float(np.abs(quantities.change_significant).mean()), float(np.sqrt(quantities.change_variance.mean()))

@@ -21,7 +21,7 @@ def variogram_picture(model: Model, residuals: Floats) -> Picture:
     samples = model.samples
     regions = model.covariance.scale.regions(samples.places, samples.survey)
     largest = np.sort(np.argsort(-np.bincount(regions.index), kind="stable")[:MOST_REGIONS])
-    figure, all_axes = panels(len(model.labels), 4 if len(model.labels) > 6 else 3)
+    figure, all_axes = panels(len(model.labels), 3, 3.2 if len(model.labels) < 7 else 2.4)
     for survey, axes in enumerate(all_axes):
         for series, region in enumerate(largest):
             found = residual_variogram(model, residuals, survey, regions.index == region)

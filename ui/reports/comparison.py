@@ -45,7 +45,7 @@ def comparison_findings(comparison: Comparison) -> list[Finding]:
             for before, after in zip(plain, chosen)
         )
         detail = f"The stationary model's 95\u00a0% intervals hold {', and '.join(parts)}."
-        findings.append(Finding(Level.NOTE, "This is what the two regions change.", detail))
+        findings.append(Finding(Level.NOTE, "One variance for the whole area would misstate the errors.", detail))
     return findings
 
 

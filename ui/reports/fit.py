@@ -73,18 +73,24 @@ def _parameters(model: Model) -> Table:
         "over distances too short to map. At the effective range, the correlation has fallen to 0.05. "
         "A parameter that is given or on a bound has no standard error."
     )
-    return Table("Variance and correlation", ["Parameter", "Survey", "Value", "Standard error"], rows, caption, 4)
+    return _by_survey(model, "Variance and correlation", "Parameter", rows, caption)
+
+
+def _by_survey(model: Model, title: str, first: str, rows: list[list[Cell]], caption: str) -> Table:
+    """Rows of a name, a survey, a value and its standard error. One survey needs no column."""
+    shown = [0, 1, 2, 3] if len(model.labels) > 1 else [0, 2, 3]
+    columns = [[first, "Survey", "Value", "Standard error"][index] for index in shown]
+    return Table(title, columns, [[row[index] for index in shown] for row in rows], caption, 4)
 
 
 def _coefficients(solver: Solver) -> Table:
     model, conversion = solver.model, solver.model.mean.to_own_units
     values = conversion @ solver.coefficients
     errors = np.sqrt(np.diag(conversion @ solver.coefficient_covariance @ conversion.T))
-    labels = model.labels if len(model.labels) > 1 else ("",)
-    names = [(name, label) for survey, label in enumerate(labels) for name in model.mean.names(survey)]
+    names = [(name, label) for survey, label in enumerate(model.labels) for name in model.mean.names(survey)]
     rows: list[list[Cell]] = [[*name, float(value), float(error)] for name, value, error in zip(names, values, errors)]
     caption = f"In {scale_name(model)}, per unit of each covariate."
-    return Table("Mean", ["Term", "Survey", "Coefficient", "Standard error"], rows, caption, 4)
+    return _by_survey(model, "Mean", "Term", rows, caption)
 
 
 def _facts(model: Model, solver: Solver | None) -> Table:

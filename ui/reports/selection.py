@@ -71,7 +71,7 @@ def with_selection(selection: Selection, report: Report) -> Report:
         title=f"Choice of covariates: {selection.model.provenance.value_name}",
         verdict=[*selection_findings(selection), *report.verdict],
         pictures=[_support(selection), *report.pictures],
-        tables=[Table("The best combinations", titles, rows, caption, 4), *report.tables],
+        tables=[Table("The best combinations", titles, rows, caption, 5), *report.tables],
     )
 
 

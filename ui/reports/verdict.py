@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,12 +11,13 @@ from ...engine.validation.assessment import Assessment
 from ...engine.validation.theta import Theta, Validation
 from ..numbers import counted, length, listed, number, p_value, percent
 from .change import change_findings
-from .document import Finding, Level
+from .document import Finding, Level, warning_findings
 
 FAINT = 0.05
 """Below this share of variance explained, a map is little more than the mean."""
 WIDE = 0.05
 """The area of significant change is unreliable if it moves by this share of the area and by half of itself."""
+FRAGILE = 1.5
 
 
 @dataclass(frozen=True)
@@ -170,6 +171,14 @@ def _correlation(assessment: Assessment) -> list[Finding]:
         f"interval from {low} to {high}. Change is significant, cell by cell, over {fitted} of the area: {at_low} at "
         f"the interval's low end, and {at_high} at its high end."
     )
+    widest, spread = max(assessment.change_spread), assessment.change_spread[1]
+    if widest > FRAGILE * spread:
+        factor = f"{number(widest / spread, 2)} times" if spread > widest / 100 else "over 100 times"
+        advice = (
+            f" Within that interval, the standard deviation of change may be {factor} what the map says. Revisiting "
+            "more of the same sites would settle it. Until then, a fixed nugget (FIXED_NUGGET) is a safeguard."
+        )
+        return [Finding(Level.WARNING, "The variance of change may be much too small.", detail + advice)]
     if max(shares) < 0.02:
         advice = " Change is easier to prove for the mean of a zone, where local variation averages out."
         return [Finding(Level.NOTE, "Hardly any single cell shows significant change.", detail + advice)]
@@ -181,18 +190,12 @@ def _correlation(assessment: Assessment) -> list[Finding]:
 
 def _notes(model: Model) -> list[Finding]:
     summary = model.summary
-    findings = [_sentence(Level.WARNING if text in summary.bounds else Level.NOTE, text) for text in summary.warnings]
-    edges = [text for text in summary.bounds if text not in summary.warnings]
+    limits = [text for text in summary.warnings if text in summary.bounds]
+    remarks = warning_findings(text for text in summary.warnings if text not in limits)
+    findings = warning_findings(limits) + [replace(finding, level=Level.NOTE) for finding in remarks]
+    edges = [text for text in summary.bounds if text not in limits]
     if edges:
-        headline = (
-            "A parameter is on its bound." if len(edges) == 1 else f"{len(edges)} parameters are on their bounds."
-        )
-        detail = " That is common, and means that the data can't tell the value from that limit."
+        headline = "A parameter is on its bound." if len(edges) == 1 else f"{len(edges)} parameters are on bounds."
+        detail = " That is common: the data can't tell the value from that limit."
         findings.append(Finding(Level.NOTE, headline, " ".join(edges) + detail))
-    return sorted(findings, key=lambda finding: finding.level is not Level.WARNING)
-
-
-def _sentence(level: Level, text: str) -> Finding:
-    """A warning's first sentence becomes the headline."""
-    first, stop, rest = text.partition(". ")
-    return Finding(level, first + stop.strip(), rest)
+    return findings

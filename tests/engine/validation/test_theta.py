@@ -3,7 +3,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from soil_monitor.engine import Exponential, FitOptions, Samples, Structure, define_model, fit, validate
+from soil_monitor.engine import (
+    Exponential,
+    FitOptions,
+    Samples,
+    Structure,
+    define_model,
+    fit,
+    simulated_example,
+    validate,
+)
 from soil_monitor.engine.solvers.choice import solver_for
 from soil_monitor.engine.validation.assessment import assess
 from soil_monitor.engine.validation.residuals import independent, leave_one_out
@@ -86,3 +95,9 @@ def test_the_verdict_tells_noise_from_structure():
     structured, flat = (verdict_text(verdict(assess(fit(data)))) for data in (samples, noise))
     assert "There is spatial structure to map" in structured and "% interval from" in structured
     assert "no clear spatial structure" in flat and "little more than the mean" in flat
+
+
+def test_a_fit_that_leaves_change_no_variance_is_called_fragile():
+    """Here the stationary optimum has no nugget and a correlation of 1, and its intervals hold half the truth."""
+    model = fit(simulated_example(3).samples.with_covariates(variance_covariates={}), FitOptions(transform=1))
+    assert "The variance of change may be much too small." in [finding.headline for finding in verdict(assess(model))]
