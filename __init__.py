@@ -2,7 +2,13 @@
 
 from __future__ import annotations
 
+import sys
 from typing import Any
+
+# When QGIS reloads or upgrades a plugin, it forgets only the modules that an import statement named.
+# The others would mix the old code with the new.
+for _stale in [name for name in sys.modules if name.startswith(f"{__name__}.")]:
+    del sys.modules[_stale]
 
 
 def classFactory(iface: Any) -> Any:

@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from contextlib import ExitStack
+from typing import Any
 
 from qgis.core import QgsApplication
 
+from .algorithms.compat import mend_batch_reports
 from .algorithms.provider import SoilMonitorProvider
-
-if TYPE_CHECKING:
-    from .ui.menu.menu import Menu
 
 
 class SoilMonitorPlugin:
     def __init__(self, iface: Any) -> None:
         self.iface = iface  # None under qgis_process
         self.provider: SoilMonitorProvider | None = None
-        self.menu: Menu | None = None
+        self._desktop = ExitStack()
 
     def initProcessing(self) -> None:
         if self.provider is None:
@@ -29,12 +28,11 @@ class SoilMonitorPlugin:
         if self.iface is not None:
             from .ui.menu.menu import Menu
 
-            self.menu = Menu(self.iface, self.provider)
+            self._desktop.callback(Menu(self.iface, self.provider).remove)
+            self._desktop.callback(mend_batch_reports())
 
     def unload(self) -> None:
-        if self.menu is not None:
-            self.menu.remove()
-            self.menu = None
+        self._desktop.close()
         if self.provider is not None:
             QgsApplication.processingRegistry().removeProvider(self.provider)
             self.provider = None

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import time
+from collections.abc import Callable
 from typing import Any
 
 from qgis.core import Qgis, QgsField, QgsProcessingContext, QgsProcessingParameters
@@ -58,3 +60,22 @@ def move_into_group(layer: Any, name: str, rank: int) -> None:
     above = sum(int(node.customProperty(_RANK, 0)) > rank for node in group.children())
     group.insertLayer(above, layer).setCustomProperty(_RANK, rank)
     loaded.parent().removeChildNode(loaded)
+
+
+def mend_batch_reports() -> Callable[[], None]:
+    """Returns the call that undoes it.
+
+    From 3.22 to 3.44 at least, the batch dialog lists an HTML output without the time that the results panel
+    requires. So every batch with a report would end in a Python error (QGIS issue 47884).
+    """
+    try:
+        from processing.core.ProcessingResults import resultsList
+    except ImportError:
+        return lambda: None
+    original = resultsList.addResult
+
+    def add_result(icon: Any, name: str, timestamp: Any = None, result: Any = None) -> None:
+        original(icon, name, timestamp or time.localtime(), result)
+
+    resultsList.addResult = add_result
+    return lambda: setattr(resultsList, "addResult", original)

@@ -81,8 +81,7 @@ class Manual(QDialog):
         page, document = self._pages[row], QTextDocument(self.text)
         markdown = page.read_text(encoding="utf-8")
         document.setDefaultFont(self.text.font())
-        features = QTextDocument.MarkdownFeature
-        document.setMarkdown(markdown, features.MarkdownDialectGitHub | features.MarkdownNoHTML)
+        document.setMarkdown(markdown)
         for name in re.findall(r"!\[[^]]*\]\(([^)]+)\)", markdown):
             document.addResource(QTextDocument.ResourceType.ImageResource, QUrl(name), self._picture(page.parent / name))
         _typeset(document)
