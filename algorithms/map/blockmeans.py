@@ -91,7 +91,7 @@ def _warn(run: Run, means: Means, names: list[Any]) -> None:
             run.warn(f"{counted(len(named), 'zone')} of {len(names):,} ({listed(named)}): {text}")
 
     partly = (means.points > 0) & (means.covered < 1)
-    least = percent(means.covered[partly].min(initial=1))
+    least = percent(float(means.covered[partly].min(initial=1)))
     about(means.points == 0, "NULL, for lack of an area, of covariate values, or of a class that was sampled.")
     about(partly, f"the mean is of the part that has covariate values, which is {least} of the zone or more.")
     about(means.far, "far from all samples, so the value is only the model's mean. Check the CRS.")

@@ -16,7 +16,7 @@ from ..plots.palette import INK, SKY, VERMILION
 from ..styles import scales
 from ..styles.scales import ColourScale
 from ..styles.simulation import SimulationNames
-from .document import Finding, Level, Picture, Report, Table, warning_findings
+from .document import Cell, Finding, Level, Picture, Report, Table, warning_findings
 
 _PREVIEW_SIDE = 600
 _MOST_DOTS = 2000
@@ -157,7 +157,7 @@ def _examples(names: SimulationNames, result: Simulation) -> Picture:
 
 
 def _results(names: SimulationNames, result: Simulation) -> Table:
-    rows = [
+    rows: list[list[Cell]] = [
         [label, spread.mean, *spread.interval, float(spread.values.std() / np.sqrt(len(spread.values) - 1 or np.nan))]
         for label, spread in _spreads(names, result).items()
     ]

@@ -32,10 +32,10 @@ def matching_points(transform: Transform, moments: Prediction) -> Prediction:
 def _margins(transform: Transform, expected: Floats, spread: Floats) -> tuple[Floats, Floats]:
     """Newton's method for μ, alternating with a step in ln σ by the order at which the variance grows with σ."""
     # Where a transform ends at zero, a zone may be certain to lie at that end.
-    expected = np.where(transform.valid(expected), expected, np.nextafter(expected, np.inf))
+    expected = np.where(transform.valid(expected), expected, np.nextafter(-transform.offset, np.inf))
     mean = transform.forward(expected)
     deviation = transform.forward(expected + spread) - mean
-    uncertain = deviation > 1e-7 * np.abs(mean)
+    uncertain = (deviation > 1e-7 * np.abs(mean)) & (spread > 1e-9 * abs(transform.offset))
     mu, sigma, target, target_spread = (values[uncertain] for values in (mean, deviation, expected, spread))
     for _ in range(_ROUNDS):
         for _ in range(_MEAN_STEPS):

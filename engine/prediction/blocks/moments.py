@@ -137,7 +137,7 @@ def _shared_curvature(
 ) -> Floats:
     """The terms n ≥ 2 summed over i ≠ j. Errors far apart share none, so a few patches stand for a dense survey."""
     xy, sizes = solver.model.samples.xy, np.einsum("mii->m", points.own_curvature)
-    within = np.count_nonzero(((xy >= places.xy.min(axis=0)) & (xy <= places.xy.max(axis=0))).all(axis=1))
+    within = int(((xy >= places.xy.min(axis=0)) & (xy <= places.xy.max(axis=0))).all(axis=1).sum())
     if within <= _MOST_IN_PAIRS:
         return _paired_curvature(solver, places, surveys, points, np.arange(len(places)), progress)
     count, ratios = max(len(places) * _OBSERVATIONS_IN_A_PATCH // within, 2), []

@@ -123,7 +123,7 @@ def _draw(fields: _Fields, number: int) -> tuple[Floats, Floats]:
 def _conditioned(batch: _Batch, item: tuple[Places, Floats]) -> Floats:
     """Status, or change where there are two surveys, shaped (realizations, places)."""
     places, unconditional = item
-    soil = unconditional + krige(batch.solver, places, batch.surveys, batch.coefficients, batch.residuals).T
+    soil: Floats = unconditional + krige(batch.solver, places, batch.surveys, batch.coefficients, batch.residuals).T
     with np.errstate(over="ignore", invalid="ignore"):
         soil = batch.solver.model.transform.inverse(soil) if batch.in_units else soil
         return (soil[:, 0] if len(batch.surveys) == 1 else soil[:, 1] - soil[:, 0]).astype(np.float32)

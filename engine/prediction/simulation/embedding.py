@@ -52,7 +52,7 @@ class _Axis:
         weight = across**3 * (10 - 15 * across + 6 * across**2)
         return [(position, 1 - weight), (position - self.length, weight)]
 
-    def waves(self, lags: Floats) -> Array:
+    def waves(self, lags: Array) -> Array:
         return np.exp(2j * np.pi * np.outer(_LONG_WAVES, lags) / self.length)
 
     def wave_spectra(self) -> Floats:
@@ -76,7 +76,7 @@ class Embedding:
         spectrum = _complex_noise(generator, self.amplitudes.shape)
         spectrum *= self.amplitudes
         strip = fft.ifft(spectrum, axis=1, norm="forward", overwrite_x=True)[:, :columns]
-        fields = np.ascontiguousarray(fft.ifft(strip, axis=0, norm="forward", overwrite_x=True)[:rows])
+        fields: Array = np.ascontiguousarray(fft.ifft(strip, axis=0, norm="forward", overwrite_x=True)[:rows])
         if self.wave_amplitudes.any():
             waves = self.wave_amplitudes * _complex_noise(generator, self.wave_amplitudes.shape)
             fields += self.down.waves(np.arange(rows)).T @ waves @ self.across.waves(np.arange(columns))
@@ -125,7 +125,7 @@ def _axes(grid: Grid, reach: tuple[int, int], padding: float) -> tuple[_Axis, _A
 
 def _embedding(correlation: Correlation, down: _Axis, across: _Axis, progress: Progress) -> Embedding:
     eigenvalues = fft.fft2(_blended(correlation, down, across, progress), norm="forward").real
-    powers = np.zeros((len(_LONG_WAVES),) * 2)
+    powers: Floats = np.zeros((len(_LONG_WAVES),) * 2)
     # A long wave does not die away, so it can be taken out only where no lag of the grid is blended.
     if _clipped(eigenvalues) > _GOOD_ENOUGH and all(axis.exact == axis.nodes - 1 for axis in (down, across)):
         spectra = down.wave_spectra(), across.wave_spectra()

@@ -103,8 +103,8 @@ class Unconditional:
             noise = generator.standard_normal((len(self.nodes), TWINS), dtype=np.float32)
             at_cells += loading[:, None, None] * self.nugget_scales.cells * noise
         for loading in _loadings(self.nugget):
-            noise = generator.standard_normal((len(self.site), TWINS))[self.site]
-            at_samples += loading[self.survey, None] * self.nugget_scales.observations * noise
+            by_site = generator.standard_normal((len(self.site), TWINS))[self.site]
+            at_samples += loading[self.survey, None] * self.nugget_scales.observations * by_site
         return at_cells, at_samples
 
     def _structures(self, generator: np.random.Generator) -> tuple[Floats, Floats]:

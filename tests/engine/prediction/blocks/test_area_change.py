@@ -90,3 +90,10 @@ def test_the_shortcuts_for_large_surveys_agree_with_the_sums_over_all_pairs(solv
     assert meshed.variance == pytest.approx(exact.variance, rel=0.005)
     centred = centring(other, area, pair).centred(other, places, pair)
     np.testing.assert_allclose(centred.change_variance, exactly_centred.change_variance, rtol=0.005)
+
+
+def test_patches_stand_for_the_curvature_of_a_dense_survey(solver, monkeypatch):
+    exact = mean_change(solver, AREA, Pair(1, 2))
+    monkeypatch.setattr(moments, "_MOST_IN_PAIRS", 10)
+    monkeypatch.setattr(moments, "_OBSERVATIONS_IN_A_PATCH", 60)
+    assert mean_change(solver, AREA, Pair(1, 2)).variance == pytest.approx(exact.variance, rel=0.03)

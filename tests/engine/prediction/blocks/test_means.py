@@ -111,6 +111,13 @@ def test_a_point_is_its_own_match(transform, mean, deviation, correlation):
     np.testing.assert_allclose(match.covariance, covariance, atol=2e-3 * deviation**2)
 
 
+@pytest.mark.parametrize("transform", [SquareRoot(), SquareRoot(0.3), BoxCox(0.7, power=0.5)], ids=repr)
+def test_a_zone_that_is_certain_to_lie_at_the_transforms_end_has_a_match(transform):
+    moments = Prediction(*transform.moments(np.array([[-50.0, 2.0]]), np.eye(2)[None]))
+    match = matching_points(transform, moments)
+    np.testing.assert_allclose(transform.moments(match.mean, match.covariance)[0], moments.mean, atol=1e-6)
+
+
 @pytest.mark.parametrize(
     "polygon", [box(400, 400, 450, 470), HOLED, box(0, 0, 1000, 1000)], ids=["field", "holed", "all"]
 )

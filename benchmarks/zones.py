@@ -1,0 +1,75 @@
+"""How often the intervals for zones and shares hold the simulated truth, and what zones cost beside a map.
+
+The model is the true one, so this tests the intervals and not the fit.
+"""
+
+from __future__ import annotations
+
+import time
+from dataclasses import replace
+
+import numpy as np
+from shapely.geometry import Polygon, box
+
+from ..engine.arrays import Floats
+from ..engine.example.surveys import Example, example
+from ..engine.prediction.blocks.means import block_means
+from ..engine.prediction.maps import map_area
+from ..engine.prediction.quantities import Pair
+from ..engine.prediction.simulation.simulate import SimulationOptions, simulate
+from ..engine.solvers.choice import solver_for
+
+SEEDS = 40
+LIMIT = 500.0
+FIELD_CELLS = 20
+PAIR = Pair(0, 1, limit=LIMIT)
+
+
+def fields(made: Example, side: int, count: int) -> tuple[list[Polygon], Floats]:
+    """Squares of `side` cells scattered over the marsh, with the true change of their means."""
+    grid, change = made.area.grid, np.diff(np.exp(made.true_log_tp))[..., 0]
+    squares = [window for window in grid.windows(side) if np.isfinite(change[window.slices]).sum() == side**2]
+    chosen = [squares[index] for index in np.linspace(0, len(squares) - 1, count).astype(int)]
+    return [box(*grid.part(w).bounds) for w in chosen], np.array([change[w.slices].mean() for w in chosen])
+
+
+def held(seed: int) -> tuple[float, bool, bool]:
+    """Whether the intervals hold the truth: for what share of the fields, for the marsh, and for its share."""
+    made = example(seed)
+    solver, tp = solver_for(made.model), np.exp(made.true_log_tp)
+    polygons, truth = fields(made, FIELD_CELLS, 20)
+    means = block_means(solver, [*polygons, made.marsh.outline], PAIR, made.area.covariates)
+    truth = np.append(truth, np.nanmean(np.diff(tp)))
+    inside = (means.values("change_low") < truth) & (truth < means.values("change_high"))
+    coarse, status = replace(made.area, grid=made.area.grid.thinned(4)), tp[2::4, 2::4, 1]
+    share = simulate(solver, coarse, PAIR, SimulationOptions(seed=seed)).share
+    assert share is not None
+    low, high = share.interval
+    return (
+        float(inside[:-1].mean()),
+        bool(inside[-1]),
+        bool(low <= np.mean(status[np.isfinite(status)] > LIMIT) <= high),
+    )
+
+
+def main() -> None:
+    made = example()
+    solver, polygons = solver_for(made.model), fields(made, 5, 1000)[0]
+    start = time.process_time()
+    map_area(solver, made.area, PAIR, ["change", "change_variance"])
+    mapped = time.process_time() - start
+    print(f"Processor time, in the data's units. A map of 101,000 cells: {mapped:.1f} s")
+    for title, zones in (("The whole marsh", [made.marsh.outline]), ("1,000 fields of 14 ha", polygons)):
+        start = time.process_time()
+        block_means(solver, zones, PAIR, made.area.covariates)
+        seconds = time.process_time() - start
+        print(f"  {title}: {seconds:.1f} s, or {seconds / mapped:.1f} maps")
+    in_fields, in_marsh, in_share = np.array([held(seed) for seed in range(1, SEEDS + 1)]).T
+    print(f"95 % intervals that hold the truth, over {SEEDS} seeds")
+    print(f"  Change in 20 fields of 225 ha: {100 * in_fields.mean():.1f} %")
+    print(f"  Change in the whole marsh: {in_marsh.sum():.0f} of {SEEDS}")
+    print(f"  Share of the marsh above {LIMIT:g} mg/kg: {in_share.sum():.0f} of {SEEDS}")
+
+
+if __name__ == "__main__":
+    main()
