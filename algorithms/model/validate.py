@@ -64,7 +64,7 @@ class Validate(Algorithm):
         run.step(tr("Predicting the samples"))
         assessment = assess(
             model,
-            test=test and test.samples,
+            test=test.samples if test else None,
             simulations=run.integer("SIMULATIONS"),
             seed=run.integer("SEED"),
             progress=run.progress.part(0, 0.9),

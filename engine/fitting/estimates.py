@@ -8,7 +8,7 @@ from itertools import combinations
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Booleans, Floats
 from ..model.covariance import Covariance, correlation_matrix
 from ..model.summary import Estimate
 from ..samples import Samples
@@ -38,7 +38,7 @@ def listed(covariance: Covariance, samples: Samples) -> list[Estimate]:
 
 
 def _matrix(
-    sills: Floats, labels: tuple[str, ...], variance: str, cross: str, known: Floats | None = None
+    sills: Floats, labels: tuple[str, ...], variance: str, cross: str, known: Booleans | None = None
 ) -> list[Estimate]:
     correlations = correlation_matrix(sills)
     pairs = [(t, v) for t, v in combinations(range(len(labels)), 2) if len(labels) <= ALL_PAIRS or v == t + 1]

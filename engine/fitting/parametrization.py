@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Array, Floats
 from ..errors import SoilMonitorError
 from ..model.correlation import SMOOTHNESS_LIMITS, Correlation
 from ..model.covariance import Covariance, Structure
@@ -114,7 +114,7 @@ class Parametrization:
             (self.lower < self.upper).sum() - sum(unshared[np.ix_(g.members, g.members)].sum() // 2 for g in groups)
         )
 
-    def split(self, vector: Floats) -> dict[str, Floats]:
+    def split(self, vector: Array) -> dict[str, Array]:
         return {name: vector[own] for name, own in self.slices.items()}
 
     def join(self, blocks: Blocks) -> Floats:

@@ -183,7 +183,7 @@ class Sills:
     def _correlation_slopes(self, vector: Floats) -> Floats:
         slopes = np.zeros((len(vector), len(self.units), len(self.units)))
         for group, own, cells in self._parts:
-            slopes[(own, *cells)] = group.slopes(vector[None, own])[0]
+            slopes[own][:, cells[0], cells[1]] = group.slopes(vector[None, own])[0]
         return slopes
 
     def slopes(self, vector: Floats) -> Floats:

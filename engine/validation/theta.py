@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from ..arrays import Booleans, Floats
+from ..arrays import Booleans, Floats, Integers
 from ..model.model import Model
 from ..model.scales import Regions
 from ..progress import SILENT, Progress
@@ -124,7 +124,7 @@ def _regions(model: Model, residuals: Residuals) -> Regions:
     return Regions(high, ("the half with low predictions", "the half with high predictions"))
 
 
-def _groups(names: Sequence[str], index: Floats, valid: Booleans) -> list[tuple[str, Booleans]]:
+def _groups(names: Sequence[str], index: Integers, valid: Booleans) -> list[tuple[str, Booleans]]:
     groups = [(name, valid & (index == k)) for k, name in enumerate(names) if (valid & (index == k)).any()]
     return groups if len(groups) > 1 else []
 
