@@ -1,0 +1,1 @@
+"""The plugin and its peers on the same work."""

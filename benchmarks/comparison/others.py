@@ -1,0 +1,72 @@
+"""Runs a peer in a process of its own, with every core. Its time leaves out starting up, reading and writing."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ...engine.arrays import Floats
+from .surveys import NUGGET, RANGE_PARAMETER, sills
+
+PACKAGES = ("pykrige", "gstools", "gpboost")
+CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "soil-monitor" / "peers"
+NOT_INHERITED = ("PYTHONPATH", "PYTHONHOME", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS")
+
+
+class PeerMissing(Exception):
+    pass
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """`setup` is the part of `seconds` that doesn't grow with the cells."""
+
+    values: Floats
+    seconds: float
+    setup: float
+
+    def seconds_for(self, cells: int) -> float:
+        return self.setup + (self.seconds - self.setup) * cells / len(self.values)
+
+
+def ask(task: str, folder: Path, cells: Floats | None = None, matrix: Floats | None = None) -> Answer:
+    """The peer reads samples.csv in the folder. `matrix` holds the partial sills, by default the true ones."""
+    if cells is not None:
+        np.savetxt(folder / "cells.csv", cells, delimiter=",", header="x,y", comments="")
+    np.savetxt(folder / "sills.csv", sills(2) if matrix is None else matrix, delimiter=",")
+    in_r = task.split("_")[0] in ("gstat", "nlme")
+    script = Path(__file__).with_name("in_r.R" if in_r else "in_python.py")
+    command = [*(_rscript() if in_r else _python()), str(script), task, str(RANGE_PARAMETER), str(NUGGET)]
+    done = subprocess.run(command, cwd=folder, env=_environment(), capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(f"{task} failed:\n{done.stderr}")
+    return Answer(np.loadtxt(folder / "answer.txt", ndmin=2), *np.loadtxt(folder / "seconds.txt"))
+
+
+def _environment() -> dict[str, str]:
+    return {name: value for name, value in os.environ.items() if name not in NOT_INHERITED}
+
+
+def _succeeds(*command: str) -> bool:
+    return not subprocess.run(command, env=_environment(), capture_output=True).returncode
+
+
+def _rscript() -> list[str]:
+    if not (shutil.which("Rscript") and _succeeds("Rscript", "-e", "library(gstat); library(nlme)")):
+        raise PeerMissing("it needs Rscript with gstat and nlme (Debian: r-cran-gstat, r-cran-nlme)")
+    return ["Rscript"]
+
+
+def _python() -> list[str]:
+    python = str(CACHE / "bin" / "python")
+    ready = Path(python).exists() and _succeeds(python, "-I", "-c", f"import {', '.join(PACKAGES)}")
+    install = [sys.executable, "-m", "venv", "--clear", str(CACHE)], [python, "-m", "pip", "install", *PACKAGES]
+    if not (ready or all(_succeeds(*command) for command in install)):
+        raise PeerMissing(f"{', '.join(PACKAGES)} could not be installed in {CACHE}")
+    return [python, "-I"]
