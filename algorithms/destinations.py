@@ -15,7 +15,7 @@ from qgis.PyQt.QtCore import QUrl
 from ..engine.errors import SoilMonitorError
 from .inputs import is_given
 
-_PROVIDER_PREFIX = re.compile(r"\w{2,}:")  # memory:, ogr:, postgres:, but not a drive letter
+_PROVIDER_PREFIX = re.compile(r"\w{2,}:|/vsi\w+/")  # memory:, ogr:, /vsimem/, but not a drive letter
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,8 @@ def _file(parameter: Any, target: str, definition: Any) -> Path | None:
     kind = parameter.type()
     if kind == "sink" and (_PROVIDER_PREFIX.match(target) or "|" in target or definition.useRemapping()):
         return None
+    if _PROVIDER_PREFIX.match(target):
+        raise SoilMonitorError(f"{parameter.name()} must be a file on a disk. Give a path, or TEMPORARY_OUTPUT.")
     path = Path(os.path.abspath(target))
     if kind != "fileDestination" and not path.suffix and not path.is_dir():
         path = path.with_name(f"{path.name}.{parameter.defaultFileExtension()}")

@@ -13,6 +13,7 @@ from qgis.PyQt.QtCore import QDate, QDateTime, QTime
 from ...engine.errors import SoilMonitorError
 from ...engine.progress import SILENT, Progress
 from ..compat import is_null
+from .watching import watched
 
 
 @dataclass(frozen=True)
@@ -58,12 +59,13 @@ class FeatureInput:
             request.setFilterExpression(self.expression).setExpressionContext(self.scopes)
         iterator = self.snapshot.getFeatures(request)
         # A request holds one filter only, and one by ids returns them in no fixed order.
-        chosen = (feature for feature in iterator if self.selection is None or feature.id() in self.selection)
+        chosen = (
+            feature
+            for feature in watched(iterator, progress)
+            if self.selection is None or feature.id() in self.selection
+        )
         try:
-            for count, feature in enumerate(islice(chosen, self.limit)):
-                if count % 1000 == 0:
-                    progress.check()
-                yield feature
+            yield from islice(chosen, self.limit)
         finally:
             iterator.close()
 
@@ -82,10 +84,13 @@ class FeatureInput:
 
 
 def plain(value: Any) -> Any:
+    """An attribute without Qt's types. A list or a map becomes text."""
     if is_null(value):
         return None
     if isinstance(value, QDateTime):
         return value.toPyDateTime()
     if isinstance(value, QDate):
         return value.toPyDate()
-    return value.toPyTime() if isinstance(value, QTime) else value
+    if isinstance(value, QTime):
+        return value.toPyTime()
+    return str(value) if isinstance(value, (list, dict)) else value

@@ -12,8 +12,6 @@ from pathlib import Path
 
 from osgeo import gdal
 
-from .backends.with_gdal import checked
-
 _CHUNK = 2**24
 
 
@@ -40,11 +38,3 @@ def _copy(source: str, target: Path) -> None:
                 file.write(gdal.VSIFReadL(1, min(_CHUNK, size - start), handle))
     finally:
         gdal.VSIFCloseL(handle)
-
-
-def count_features(file: str) -> int:
-    try:
-        dataset = checked(gdal.OpenEx, file, gdal.OF_VECTOR)
-    except OSError:  # Some formats cannot open a file of theirs that holds nothing.
-        return 0
-    return sum(dataset.GetLayer(index).GetFeatureCount() for index in range(dataset.GetLayerCount())) if dataset else 0

@@ -7,14 +7,16 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...engine.arrays import Booleans, Floats
 from ...engine.errors import SoilMonitorError
+from ...engine.progress import SILENT, Progress
+from .watching import watched
 
-MISSING = frozenset({"", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "-", "--", "."})
+MISSING = frozenset({"", "na", "n/a", "n.a.", "#n/a", "nan", "null", "-", "--", "."})
 _PLAIN = str.maketrans(
     "−–—‐‑－" + "\u00a0\u202f\u2009" + "’≤＜．，０１２３４５６７８９",
     "------" + "   " + "'<<.,0123456789",
@@ -30,7 +32,7 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 # A short cut for the commonest forms, which makes a large file several times quicker to read.
-_UNMISTAKABLE = re.compile(r"-?\d{1,15}(\.(\d\d?|\d{4,}))?", re.ASCII)
+_UNMISTAKABLE = re.compile(r"-?\d{1,15}([.,](\d\d?|\d{4,}))?", re.ASCII)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +47,7 @@ class Numbers:
 
 def is_missing(value: Any) -> bool:
     if isinstance(value, str):
-        return value.translate(_PLAIN).strip().casefold() in MISSING
+        return not value[-1:].isdigit() and value.translate(_PLAIN).strip().casefold() in MISSING
     return value is None or (isinstance(value, float) and math.isnan(value))
 
 
@@ -58,8 +60,7 @@ def _as(text: str, mark: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
-@dataclass(frozen=True)
-class _Reading:
+class _Reading(NamedTuple):
     """What a text is worth with a decimal point and with a decimal comma."""
 
     text: str
@@ -70,7 +71,8 @@ class _Reading:
     @classmethod
     def of(cls, text: str) -> _Reading:
         if _UNMISTAKABLE.fullmatch(text):
-            return cls(text, False, float(text), None if "." in text else float(text))
+            value = float(text.replace(",", "."))
+            return cls(text, False, None if "," in text else value, None if "." in text else value)
         plain = text.translate(_PLAIN).strip()
         digits = re.sub(r"^<=?\s*", "", plain)
         return cls(text.strip(), digits != plain, _as(digits, "."), _as(digits, ","))
@@ -99,17 +101,19 @@ def is_number(text: str) -> bool:
     return not reading.below and not math.isnan(reading.value("."))
 
 
-def read_numbers(column: Sequence[Any], where: str, mark: str = "") -> Numbers:
+def read_numbers(column: Sequence[Any], where: str, mark: str = "", progress: Progress = SILENT) -> Numbers:
     """`where` names the column in messages. `mark` is the decimal mark to assume where the column proves none."""
-    readings = {value: _Reading.of(value) for value in column if isinstance(value, str)}
-    mark, warnings = _convention(list(readings.values()), where, mark)
+    readings = {
+        value: _Reading.of(value) for value in watched(dict.fromkeys(column), progress) if isinstance(value, str)
+    }
+    mark, warnings = _convention(list(readings.values()), where, mark, progress)
 
     def number(value: Any) -> float:
         if isinstance(value, str):
             return readings[value].value(mark)
         return float(value) if isinstance(value, (int, float, Decimal)) else math.nan
 
-    values = np.array([number(value) for value in column], dtype=float)
+    values = np.array([number(value) for value in watched(column, progress)], dtype=float)
     known = np.isfinite(values)
     values[~known] = np.nan
     below = known & np.array([isinstance(value, str) and readings[value].below for value in column], dtype=bool)
@@ -118,8 +122,8 @@ def read_numbers(column: Sequence[Any], where: str, mark: str = "") -> Numbers:
     return Numbers(values, below, unreadable, warnings)
 
 
-def _convention(readings: list[_Reading], where: str, assumed: str) -> tuple[str, tuple[str, ...]]:
-    proofs = {reading.mark: reading.text for reading in reversed(readings) if reading.mark}
+def _convention(readings: list[_Reading], where: str, assumed: str, progress: Progress) -> tuple[str, tuple[str, ...]]:
+    proofs = {reading.mark: reading.text for reading in watched(reversed(readings), progress) if reading.mark}
     doubtful = [reading for reading in readings if reading.is_ambiguous]
     if len(proofs) == 2:
         mixture = f"{where} mixes decimal points (“{proofs['.']}”) and decimal commas (“{proofs[',']}”)"

@@ -50,6 +50,8 @@ def read_table(run: Run, layer: FeatureInput, fields: SampleFields) -> SampleTab
     """In the layer's own CRS, for `in_working_crs`. Rows that can't be used get a reason, for `report_left_out`."""
     for name in filter(None, (fields.value, fields.survey, fields.id, fields.error)):
         layer.field_index(name)
+    if fields.value.lower() in ("fid", "objectid", "ogc_fid"):  # The dialog starts on the first field.
+        run.warn(f"The value field is “{fields.value}”, which only numbers the rows. Choose the measured property.")
     _refuse_too_many(run, layer, fields)
     points = read_points(layer, run.progress)
     warn_of_composites(run, layer, points)
@@ -108,7 +110,7 @@ def _with_surveys(table: SampleTable, fields: SampleFields) -> SampleTable:
 
 def _with_values(run: Run, table: SampleTable, fields: SampleFields) -> SampleTable:
     column, where = table.column(fields.value), table.where(fields.value)
-    numbers = read_numbers(column, where)
+    numbers = read_numbers(column, where, progress=run.progress)
     run.warn(*numbers.warnings)
     if numbers.unreadable.any():
         texts = dict.fromkeys(f"“{column[row]}”" for row in np.flatnonzero(numbers.unreadable))

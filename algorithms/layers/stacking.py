@@ -52,7 +52,9 @@ def field_parts(run: Run, layer: FeatureInput, fields: Sequence[str]) -> list[Pa
     parts = []
     for name in names:
         cells = whole.columns[name]
-        values = typed_column(cells, numbers_in(cells, f"Field “{name}” of layer “{layer.name}”"))
+        values = typed_column(
+            cells, numbers_in(cells, f"Field “{name}” of layer “{layer.name}”", progress=run.progress)
+        )
         parts.append(Part(whole.xy, {**others, "value": values}))
     return parts
 
@@ -79,7 +81,7 @@ def _in_one_convention(run: Run, layer: FeatureInput, name: str, cells: list[Any
     run.progress.check()
     if not any(isinstance(cell, str) and ("," in cell or "." in cell) for cell in cells):
         return cells
-    numbers = numbers_in(cells, f"Field “{name}” of layer “{layer.name}”")
+    numbers = numbers_in(cells, f"Field “{name}” of layer “{layer.name}”", progress=run.progress)
     if numbers is None:
         return cells
     run.warn(*numbers.warnings)

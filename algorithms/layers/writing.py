@@ -16,7 +16,8 @@ from ...ui.numbers import listed
 from ..compat import new_field
 from .crs import Crs, system
 from .features import FeatureInput
-from .memoryfiles import count_features, through_memory
+from .memoryfiles import through_memory
+from .watching import watched
 
 if TYPE_CHECKING:
     from ..run import Run
@@ -37,7 +38,15 @@ def write_points(run: Run, name: str, xy: Floats, crs: Crs, columns: Columns) ->
 
 def write_geometries(run: Run, name: str, geometries: Iterable[Any], wkb_type: Any, crs: Crs, columns: Columns) -> None:
     if run.wants(name):
-        _write(run, name, core.QgsFields(), [(geometry, []) for geometry in geometries], wkb_type, crs, columns)
+        _write(
+            run,
+            name,
+            core.QgsFields(),
+            [(geometry, []) for geometry in watched(geometries, run.progress)],
+            wkb_type,
+            crs,
+            columns,
+        )
 
 
 def write_features(run: Run, name: str, layer: FeatureInput, features: Iterable[Any], columns: Columns) -> list[str]:
@@ -47,7 +56,7 @@ def write_features(run: Run, name: str, layer: FeatureInput, features: Iterable[
     """
     if not run.wants(name):
         return list(columns)
-    rows = [(feature.geometry(), feature.attributes()) for feature in features]
+    rows = [(feature.geometry(), feature.attributes()) for feature in watched(features, run.progress)]
     return _write(run, name, layer.fields, rows, layer.wkb_type, layer.crs, columns)
 
 
@@ -70,6 +79,7 @@ def _write(
     reserved = ("fid", "geom") if ".gpkg" in destination.target.lower() else ()
     fields, added = core.QgsFields(own), []
     for title, column in columns.items():
+        run.progress.check()
         kind, values = _typed(column)
         if len(values) != len(rows):
             raise ValueError(f"Column {title} has {len(values)} values for {len(rows)} features")
@@ -93,8 +103,7 @@ def _write(
         run.defer(name, lambda: write(destination.target))
     else:
         with through_memory(run.output(name)) as file:
-            write(file)
-            if count_features(file) < len(rows):
+            if _lost_features(write(file), len(rows)):
                 raise _unwritten(destination.target, "its format cannot hold all of the features")
     return fields.names()[own.count() :]
 
@@ -137,6 +146,14 @@ def _layer_options(target: str, fields: Any, wkb_type: Any) -> list[str]:
     if target.lower().endswith(".csv") and is_point and max(fields.lookupField("x"), fields.lookupField("y")) < 0:
         return ["GEOMETRY=AS_XY", "WRITE_BOM=YES"]
     return []
+
+
+def _lost_features(layer: str, count: int) -> bool:
+    """Some formats skip what they cannot hold, such as a feature without geometry."""
+    options = core.QgsVectorLayer.LayerOptions(loadDefaultStyle=False)
+    options.skipCrsValidation = True
+    written = core.QgsVectorLayer(layer, "", "ogr", options)
+    return written.isValid() and 0 <= written.featureCount() < count
 
 
 def _unwritten(target: str, reason: str) -> SoilMonitorError:

@@ -145,3 +145,15 @@ def test_text_and_crs_survive_in_any_format(tmp_path, copy, extension):
     assert columns(results["OUTPUT"])["z"] == [text]
     assert extension == "xlsx" or opened(results["OUTPUT"]).crs().authid() == "EPSG:32633"
     assert ("cuts “a_long_field_name”" in results.warnings) == (extension == "shp")
+
+
+@pytest.mark.parametrize("extension", ["gpkg", "shp"])
+def test_an_output_that_is_open_in_the_project_is_replaced(project, tmp_path, copy, layer, extension):
+    path = tmp_path / f"out.{extension}"
+    assert columns(run_and_load(copy, INPUT=layer, OUTPUT=path)["z copied"])["z"] == [1, 2, 3]
+    run(copy, INPUT=points([(5, 5)], z=[9]), OUTPUT=path)
+    assert columns(path)["z"] == [9]
+
+
+def test_a_file_cannot_go_where_only_gdal_writes(copy, layer):
+    refused(copy, "file on a disk", INPUT=layer, OUTPUT="memory:", REPORT="/vsimem/report.html")

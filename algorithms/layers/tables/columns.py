@@ -8,23 +8,25 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+from ....engine.progress import SILENT, Progress
 from ..numbers import Numbers, is_missing, is_number, read_numbers
+from ..watching import watched
 
 # Leading zeros, more digits than a float holds, or a plot such as 12E3.
 _CODE = re.compile(r"0\d+|\d{16,}|\d+[eE]\d+", re.ASCII)
 _DATE = re.compile(r"(\d{4})[-/](\d\d)[-/](\d\d)(?:[T ]00:00(?::00(?:\.0+)?)?)?", re.ASCII)
 
 
-def numbers_in(cells: Sequence[Any], where: str, mark: str = "") -> Numbers | None:
+def numbers_in(cells: Sequence[Any], where: str, mark: str = "", progress: Progress = SILENT) -> Numbers | None:
     """None unless most of the column is numbers, and none of it a code."""
     given = [cell for cell in cells if not is_missing(cell)]
     texts = {cell for cell in given if isinstance(cell, str)}
     if any(_CODE.fullmatch(text) for text in texts):
         return None
-    words = {text for text in texts if not is_number(text.lstrip("<≤= "))}
+    words = {text for text in watched(texts, progress) if not is_number(text.lstrip("<≤= "))}
     if 2 * sum(cell in words for cell in given) >= len(given):
         return None
-    return read_numbers(cells, where, mark)
+    return read_numbers(cells, where, mark, progress)
 
 
 def typed_column(cells: Sequence[Any], numbers: Numbers | None) -> list[Any]:

@@ -13,6 +13,7 @@ from itertools import islice
 from ....engine.errors import SoilMonitorError
 from ....engine.progress import SILENT, Progress
 from ..numbers import is_number
+from ..watching import watched
 from .header import Axes, find_header
 from .sheet import MAX_ROWS, Row, Sheet, too_many_rows
 
@@ -103,9 +104,7 @@ def _all_rows(text: str, separator: str, name: str, progress: Progress) -> list[
     for strict in (True, False):
         rows: list[Row] = []
         try:
-            for row in _rows(text, separator, strict):
-                if len(rows) % 1000 == 0:
-                    progress.check()
+            for row in watched(_rows(text, separator, strict), progress):
                 if not strict and any("\n" in cell for cell in row.cells):
                     raise _open_quote(name, f"on line {row.number}")
                 rows.append(row)

@@ -14,6 +14,7 @@ from ....engine.errors import SoilMonitorError
 from ....engine.progress import SILENT, Progress
 from ....ui.numbers import counted, listed
 from ..numbers import is_missing, is_number, proven_marks, read_numbers
+from ..watching import watched
 from ..writing import unique_name
 from .angles import read_angle
 from .columns import numbers_in, typed_column
@@ -43,12 +44,12 @@ def read_sheet(sheet: Sheet, header: Header, axes: Axes, mark: str = "", progres
     titles = sheet.rows[header.position].cells
     rows, notes = _body(sheet, header)
     warnings = [*sheet.warnings, *_short_rows(sheet, rows, len(titles))]
-    reasons = [_fault(sheet, row, titles) for row in rows]
-    rows = [Row(row.number, row.cells + [""] * (len(titles) - len(row.cells))) for row in rows]
+    reasons = [_fault(sheet, row, titles) for row in watched(rows, progress)]
+    rows = [_padded(row, len(titles)) for row in watched(rows, progress)]
     sound = [row for row, reason in zip(rows, reasons) if not reason]
     mark = mark or _usual_mark(sheet, sound)
     xy = np.full((len(rows), 2), np.nan)
-    xy[[not reason for reason in reasons]] = _coordinates(sheet, sound, header, axes, mark)
+    xy[[not reason for reason in reasons]] = _coordinates(sheet, sound, header, axes, mark, progress)
     for index in np.flatnonzero(np.isnan(xy).any(axis=1)):
         reasons[index] = reasons[index] or _why_no_place(sheet, rows[index], titles, header, axes)
     kept = [row for row, reason in zip(rows, reasons) if not reason]
@@ -59,7 +60,7 @@ def read_sheet(sheet: Sheet, header: Header, axes: Axes, mark: str = "", progres
     for position, name in names.items():
         progress.update(position / len(titles))
         cells = _cells(sheet, kept, position)
-        numbers = numbers_in(cells, f"Column “{name}” of “{sheet.name}”", mark)
+        numbers = numbers_in(cells, f"Column “{name}” of “{sheet.name}”", mark, progress)
         columns[name] = typed_column(cells, numbers)
         warnings += numbers.warnings if numbers else ()
     placed = xy[[not reason for reason in reasons]]
@@ -92,6 +93,10 @@ def _short_rows(sheet: Sheet, rows: list[Row], width: int) -> list[str]:
     return [f"In “{sheet.name}”, row {listed(short, 5)} has fewer cells than the header. The last are taken as empty."]
 
 
+def _padded(row: Row, width: int) -> Row:
+    return row if len(row.cells) >= width else Row(row.number, row.cells + [""] * (width - len(row.cells)))
+
+
 def _fault(sheet: Sheet, row: Row, titles: list[str]) -> str:
     """What makes a row's cells untrustworthy, wherever it lies."""
     if any(row.cells[len(titles) :]):
@@ -118,32 +123,38 @@ def _cells(sheet: Sheet, rows: list[Row], position: int) -> list[Any]:
     return [float(cell) if _STORED_NUMBER.fullmatch(cell) else cell for cell in cells]
 
 
-def _coordinates(sheet: Sheet, rows: list[Row], header: Header, axes: Axes, mark: str) -> Floats:
+def _coordinates(sheet: Sheet, rows: list[Row], header: Header, axes: Axes, mark: str, progress: Progress) -> Floats:
     titles, columns = sheet.rows[header.position].cells, []
     for position, hemispheres in ((header.x, "EW"), (header.y, "NS")):
         if axes.in_degrees:
-            columns.append(np.array([read_angle(row.cells[position], hemispheres) for row in rows]))
+            columns.append(np.array([read_angle(row.cells[position], hemispheres) for row in watched(rows, progress)]))
         else:
-            numbers = read_numbers(
-                _cells(sheet, rows, position), f"Column “{titles[position]}” of “{sheet.name}”", mark
-            )
+            where = f"Column “{titles[position]}” of “{sheet.name}”"
+            numbers = read_numbers(_cells(sheet, rows, position), where, mark, progress)
             columns.append(np.where(numbers.below, np.nan, numbers.values))
     xy = np.column_stack(columns)
-    known = xy[~np.isnan(xy).any(axis=1)]
+    _check_coordinates(sheet, rows, xy, header, axes)
+    return xy
+
+
+def _check_coordinates(sheet: Sheet, rows: list[Row], xy: Floats, header: Header, axes: Axes) -> None:
+    """One unreadable place is a slip. A majority means the wrong CRS or the wrong columns."""
+    unknown = np.isnan(xy).any(axis=1)
+    known = xy[~unknown]
     if header.names_degrees and not axes.in_degrees and (np.abs(known) <= 360).all():
         raise SoilMonitorError(
             f"“{sheet.name}” holds longitude and latitude, but the CRS is projected. Choose the CRS that the file is "
             "in, such as EPSG:4326."
         )
-    given = {row.number for row in rows if all(re.search(r"\d", row.cells[axis]) for axis in (header.x, header.y))}
-    if 2 * len(known) < len(given):
-        row = next(row for row, place in zip(rows, xy) if np.isnan(place).any() and row.number in given)
+    unread = [rows[index] for index in np.flatnonzero(unknown)]
+    unread = [row for row in unread if all(re.search(r"\d", row.cells[axis]) for axis in (header.x, header.y))]
+    if len(unread) > len(known):
+        row = unread[0]
         raise SoilMonitorError(
             f"In row {row.number} of “{sheet.name}”, “{row.cells[header.x]}” and “{row.cells[header.y]}” are "
             f"no {'longitude and latitude' if axes.in_degrees else 'projected coordinates'}. Choose the CRS that the "
             "file is in, and check that X_FIELD and Y_FIELD are not swapped."
         )
-    return xy
 
 
 def _why_no_place(sheet: Sheet, row: Row, titles: list[str], header: Header, axes: Axes) -> str:
