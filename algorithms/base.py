@@ -12,6 +12,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from .form import Form
 from .translation import tr
+from .wording import with_labels
 
 if TYPE_CHECKING:
     from .inputs import Inputs
@@ -86,7 +87,7 @@ class Algorithm(QgsProcessingAlgorithm):
         """
         self._inputs: Inputs | QgsProcessingException
         try:
-            with _missing_libraries(), _user_errors():
+            with _missing_libraries(), _user_errors(self):
                 from .inputs import take_inputs
 
                 self._inputs = take_inputs(self, parameters, context)
@@ -101,7 +102,7 @@ class Algorithm(QgsProcessingAlgorithm):
         del self._inputs  # Open sources would keep their files locked on Windows.
         if isinstance(inputs, QgsProcessingException):
             raise inputs
-        with _missing_libraries(), _user_errors():
+        with _missing_libraries(), _user_errors(self):
             from ..engine.parallel import blas
             from .run import Run
 
@@ -125,14 +126,14 @@ def _missing_libraries() -> Iterator[None]:
 
 
 @contextmanager
-def _user_errors() -> Iterator[None]:
+def _user_errors(algorithm: Algorithm) -> Iterator[None]:
     """Whatever the user can mend becomes a message. Anything else is a bug, and keeps its traceback."""
     from ..engine.errors import Cancelled, SoilMonitorError
 
     try:
         yield
     except SoilMonitorError as error:
-        raise QgsProcessingException(str(error)) from None
+        raise QgsProcessingException(with_labels(str(error), algorithm)) from None
     except Cancelled:
         raise QgsProcessingException(tr("Cancelled. No output was written.")) from None
     except MemoryError:

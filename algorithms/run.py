@@ -20,6 +20,7 @@ from .inputs import ExtentInput, Inputs, RasterInput, is_given
 from .layers.features import FeatureInput
 from .loading import Look, Style, load_on_completion
 from .staging import Staging
+from .wording import with_labels
 
 _READ = core.QgsProcessingParameters
 
@@ -74,7 +75,7 @@ class Run:
         for message in messages:
             if message not in self.warnings:
                 self.warnings.append(message)
-                self.feedback.pushWarning(message)
+                self.feedback.pushWarning(with_labels(message, self.algorithm))
 
     # Parameters
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsApplication, QgsProcessingParameterDefinition
+from qgis.core import QgsApplication, QgsProcessing, QgsProcessingParameterDefinition
 
 import soil_monitor
 from soil_monitor.algorithms.base import GROUPS
@@ -23,7 +23,6 @@ This page is made from the plugin's own help by `scripts/reference.py`.
 """
 KINDS = {
     "source": "vector layer",
-    "multilayer": "list",
     "raster": "raster layer",
     "boolean": "yes or no",
     "string": "text",
@@ -33,6 +32,7 @@ KINDS = {
     "rasterDestination": "raster output",
     "fileDestination": "file output",
 }
+LISTS = {QgsProcessing.SourceType.TypeRaster: "rasters", QgsProcessing.SourceType.TypeFile: "files"}
 SHARED_FROM = 3
 _FLAG = QgsProcessingParameterDefinition.Flag
 
@@ -60,7 +60,7 @@ def section(algorithm: Any, shared: set[str]) -> Iterator[str]:
     yield from ("", f"## {algorithm.displayName()}", "", f"`{algorithm.id()}`")
     for paragraph in algorithm.shortHelpString().splitlines():
         yield from ("", re.sub("</?i>", "*", re.sub("</?b>", "**", paragraph)))
-    parameters = algorithm.parameterDefinitions()
+    parameters = sorted(algorithm.parameterDefinitions(), key=lambda item: (item.isDestination(), is_advanced(item)))
     yield from table([row(parameter) for parameter in parameters if row(parameter) not in shared])
     if names := [f"`{parameter.name()}`" for parameter in parameters if row(parameter) in shared]:
         yield from ("", f"[Shared parameters](#shared-parameters): {', '.join(names)}.")
@@ -74,8 +74,14 @@ def table(rows: list[str]) -> list[str]:
     return ["", "| Name | In the dialog | Kind | Meaning |", "|---|---|---|---|", *rows] if rows else []
 
 
+def is_advanced(parameter: Any) -> bool:
+    return bool(parameter.flags() & _FLAG.FlagAdvanced)
+
+
 def row(parameter: Any) -> str:
     kind, meaning, default = KINDS.get(parameter.type(), parameter.type()), parameter.help(), parameter.defaultValue()
+    if parameter.type() == "multilayer":
+        kind = "list of " + LISTS.get(parameter.layerType(), "vector layers")
     if parameter.flags() & _FLAG.FlagOptional:
         kind += ", optional"
     if parameter.type() == "enum":

@@ -31,12 +31,13 @@ class CompareStrategies(Algorithm):
     def declare(self, form: Form) -> None:
         declare_model(form, rasters=False)
         help = tr("Of the second date's grid, in the CRS's units (metres for degrees): for example 1000, 2000, 2500.")
-        form.text(SPACINGS, tr("Grid spacings, comma-separated"), help)
+        form.text(SPACINGS, tr("Grid spacings, comma-separated (the model's CRS units)"), help)
         help = tr(
             "The first date's spacing in strategies (ii) and (iii), which are left out without it. A spacing that "
             "divides it gives (ii), and any other gives (iii)."
         )
-        form.optional.number(BASELINE_SPACING, tr("Spacing of a baseline grid"), help, minimum=0, decimals=3)
+        label = tr("Spacing of a baseline grid (the same units)")
+        form.optional.number(BASELINE_SPACING, label, help, minimum=0, decimals=3)
         help = tr("The centre flatters a strategy that samples there, as (iv) does.")
         places = tr("Where it is largest"), tr("At the centre of a first-date cell")
         form.choice(WHERE, tr("Where to take the variance"), help, places)

@@ -47,7 +47,7 @@ class OptimizeSampling(Algorithm):
             "Finds the fewest sites whose criterion is this or less, which takes several optimizations. Read a "
             "suitable value from the report of a run without it."
         )
-        form.optional.number(TARGET_OBJECTIVE, tr("Target for the criterion"), help, minimum=0)
+        form.optional.number(TARGET_OBJECTIVE, tr("Target for the criterion, for the fewest sites"), help, minimum=0)
         _declare_constraints(form.advanced.optional)
         help = tr(
             "Model files of other soil properties, in the same CRS, that the sites must serve too. The objective is "
@@ -95,7 +95,7 @@ def _declare_constraints(form: Form) -> None:
     help = tr("No new site goes here. The land is still mapped, and counts in the criterion.")
     form.features(EXCLUDE, tr("Land that can't be sampled"), help, "polygon")
     help = tr("The least distance between two of the design's sites, in the CRS's units (metres for degrees).")
-    form.number(MIN_SPACING, tr("Minimum spacing"), help, minimum=0, decimals=3)
+    form.number(MIN_SPACING, tr("Minimum spacing (CRS units; metres for degrees)"), help, minimum=0, decimals=3)
 
 
 def _constraints(run: Run, model: Model) -> Constraints:

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 from ..base import Algorithm
 from ..form import Form
 from ..parameters.grid import declare_grid, read_model_area
-from ..parameters.maps import declare_maps, wanted_maps, write_maps
-from ..parameters.model import declare_model, read_model
+from ..parameters.maps import declare_further_maps, declare_maps, wanted_maps, write_maps
+from ..parameters.model import declare_model, read_model, read_solver
 from ..parameters.pair import declare_pair, read_pair, read_predictor
 from ..translation import tr
 
@@ -22,7 +22,8 @@ class Krige(Algorithm):
         "Use this when you have a model file and want maps: the value in each survey, the change between two, and "
         "how far each can be trusted. One model can be mapped many times, on any grid and scale.\n"
         "All surveys are kriged together, so each informs the others. A cell stands for an unsampled point at its "
-        "centre, and its variance includes the nugget. For the mean of a field or reserve, use the block means."
+        "centre, and its variance includes the nugget. For the mean of a field or reserve, use “Means and change for "
+        "zones”."
     )
     keywords = "kriging, cokriging, krige, interpolate, raster, map, change, variance, probability, exceedance"
 
@@ -31,17 +32,15 @@ class Krige(Algorithm):
         declare_grid(form)
         declare_pair(form)
         declare_maps(form)
+        declare_further_maps(form)
 
     def execute(self, run: Run) -> None:
         from ...engine.errors import SoilMonitorError
-        from ...engine.solvers.choice import solver_for
 
         model = read_model(run)
         pair = read_pair(run, model.labels)
         names = wanted_maps(run, pair)
         if not names:
             raise SoilMonitorError("No map was asked for. Give a file for at least one output, such as STATUS.")
-        solver = solver_for(model, run.progress.quiet())
-        run.info(f"Solver: {solver.name}.")
-        area = read_model_area(run, model)
+        solver, area = read_solver(run, model), read_model_area(run, model)
         write_maps(run, solver, area, pair, names, read_predictor(run, solver, pair, lambda: area), run.progress)

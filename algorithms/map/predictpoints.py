@@ -8,7 +8,7 @@ from ..base import Algorithm
 from ..form import Form
 from ..parameters.fields import declare_fields, wanted_fields, write_fields
 from ..parameters.grid import read_model_area
-from ..parameters.model import declare_model, read_model
+from ..parameters.model import declare_model, read_model, read_solver
 from ..parameters.pair import declare_pair, read_pair, read_predictor
 from ..translation import tr
 
@@ -40,13 +40,12 @@ class PredictPoints(Algorithm):
     def execute(self, run: Run) -> None:
         from ...engine.prediction.batches import values_at_points
         from ...engine.prediction.reach import check_near_samples
-        from ...engine.solvers.choice import solver_for
         from ..layers.covariates import places_at_features
         from ..layers.crs import reproject
 
         model, layer = read_model(run), run.features("TARGETS")
         pair, points = read_pair(run, model.labels), _read_targets(run, layer, model.provenance.crs)
-        solver = solver_for(model, run.progress.quiet())
+        solver = read_solver(run, model)
         xy = reproject(points.xy, layer.crs, model.provenance.crs, run.context)
         check_near_samples(f"The layer “{layer.name}”", xy, model.samples.xy)
         values, warnings = values_at_points(

@@ -51,7 +51,7 @@ class Simulate(Algorithm):
             "For status, in the data's units. For change, on the scale of the results, which is the data's units by "
             "default: 0 gives the share of the area that has increased."
         )
-        form.optional.number(LIMIT, tr("Limit"), help)
+        form.optional.number(LIMIT, tr("Limit (data's units)"), help)
         help = tr("100 give a fair interval for the share. A smooth map of exceedance takes about 1,000.")
         form.integer(REALIZATIONS, tr("Number of realizations"), help, default=100, minimum=1, maximum=_MOST_BANDS)
         declare_grid(form)

@@ -40,7 +40,7 @@ class DefineModel(Algorithm):
         declare_smoothness(form, tr("From 0.5, the exponential, upwards to ever smoother. If empty, 1."))
         form.number(
             "RANGE_PARAMETER",
-            tr("Range parameter (map units)"),
+            tr("Range parameter (CRS units; metres for degrees)"),
             tr("The distance a in the correlation model. In metres for longitude and latitude."),
             minimum=0,
             decimals=3,

@@ -19,7 +19,7 @@ def declare_correlation(form: Form) -> None:
     declare_fixed_nugget(form)
     extra.optional.number(
         "MAX_RANGE_PARAMETER",
-        tr("Largest range parameter (map units)"),
+        tr("Largest range parameter (CRS units; metres for degrees)"),
         tr("If empty, the largest distance between two samples. In metres for longitude and latitude."),
         minimum=0,
         decimals=3,

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..form import Form
 from ..translation import tr
+from .model import offer_in_dialogs
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
@@ -72,6 +73,7 @@ def write_fit(
     run.info(text)
     if run.wants("MODEL"):
         save_model(portable_model(run, model), run.output("MODEL"))
+        offer_in_dialogs(run.destination("MODEL"))
     if run.wants("REPORT"):
         from ...ui.reports.fit import fit_report
 

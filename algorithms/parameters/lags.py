@@ -29,14 +29,14 @@ def declare_estimator(form: Form, by_theta: bool = False) -> None:
 def declare_lags(form: Form) -> None:
     form.optional.number(
         "LAG",
-        tr("Width of a lag (map units)"),
+        tr("Width of a lag (CRS units; metres for degrees)"),
         tr("If empty, 15 lags, or fewer for a small survey. In metres for longitude and latitude."),
         minimum=0,
         decimals=4,
     )
     form.optional.number(
         "MAX_LAG",
-        tr("Largest lag (map units)"),
+        tr("Largest lag (CRS units; metres for degrees)"),
         tr("Pairs further apart are not used. If empty, a third of the diagonal of the samples' extent."),
         minimum=0,
         decimals=4,

@@ -44,8 +44,15 @@ TICKED = ("STATUS", "STATUS_VARIANCE", "CHANGE", "CHANGE_VARIANCE")
 
 def declare_maps(form: Form) -> None:
     declare_limit(form.advanced)
-    for name, (label, help) in MAPS.items():
-        (form.ticked if name in TICKED else form.optional).raster_output(name, label, help)
+    for name in TICKED:
+        form.ticked.raster_output(name, *MAPS[name])
+
+
+def declare_further_maps(form: Form) -> None:
+    """Apart, so that they can come last in a long dialog."""
+    for name in MAPS:
+        if name not in TICKED:
+            form.optional.raster_output(name, *MAPS[name])
 
 
 def wanted_maps(run: Run, pair: Pair) -> list[str]:

@@ -12,13 +12,23 @@ if TYPE_CHECKING:
     from pathlib import Path
 
     from ...engine.model.model import Model
+    from ...engine.solvers.interface import Solver
     from ..run import Run
+
+_last_written: list[Path] = []
+
+
+def offer_in_dialogs(file: Path) -> None:
+    """A model file is no layer, so a temporary one could otherwise be found only in the log. Scripts get no default."""
+    _last_written[:] = [file]
 
 
 def declare_model(form: Form, rasters: bool = True) -> None:
     """Without `rasters`, for an algorithm that never reads the covariates."""
     help = tr("The file that a fit wrote. It holds the samples, and remembers its rasters.")
-    form.file("MODEL", tr("Model file"), help, tr("Model files (*.json);;All files (*.*)"))
+    parameter = form.file("MODEL", tr("Model file"), help, tr("Model files (*.json);;All files (*.*)"))
+    if _last_written and _last_written[0].exists():
+        parameter.setGuiDefaultValueOverride(str(_last_written[0]))
     if not rasters:
         return
     more = form.advanced.optional
@@ -52,6 +62,15 @@ def read_model(run: Run) -> Model:
         if layers:
             lists[role] = tuple(describe_raster(new, old.name, old.per_survey) for new, old in zip(layers, remembered))
     return replace(model, provenance=replace(model.provenance, **lists))  # type: ignore[arg-type]
+
+
+def read_solver(run: Run, model: Model) -> Solver:
+    """The model conditioned on its samples, by the solver that the log then names."""
+    from ...engine.solvers.choice import solver_for
+
+    solver = solver_for(model, run.progress.quiet())
+    run.info(f"Solver: {solver.name}.")
+    return solver
 
 
 def read_model_file(run: Run, file: Path) -> Model:

@@ -36,7 +36,7 @@ def declare_samples(form: Form) -> None:
     declare_non_detects(form)
     extra.number(
         "SITE_TOLERANCE",
-        tr("Distance within which points are one site (map units)"),
+        tr("Distance within which points are one site (CRS units; metres for degrees)"),
         tr(
             "Raise it where revisits were located anew by GPS. If empty: 10 cm, or a hundredth of the median distance "
             "between neighbouring sites if that is less. In metres for longitude and latitude."

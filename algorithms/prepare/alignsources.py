@@ -23,8 +23,8 @@ class AlignSources(Algorithm):
         "values are shifted so that its median equals the largest median in that survey. Use the new field, "
         "<i>aligned</i>, as the value in the other algorithms.\n"
         "Use it only where the sources sampled the same kind of ground: if each covered its own district, it removes "
-        "real differences too. Surveys are not aligned with each other, and the shift raises a survey's level, so map "
-        "change less its mean (CENTRE_CHANGE) afterwards."
+        "real differences too. Surveys are not aligned with each other, and the shift raises a survey's level, so tick "
+        "“Subtract the area's mean change” when you map."
     )
     keywords = "laboratory, bias, offset, levelling, harmonize, median, sources, batch effect"
 

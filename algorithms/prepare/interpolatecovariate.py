@@ -22,8 +22,9 @@ class InterpolateCovariate(Algorithm):
     help = tr(
         "Use this when a covariate, such as the cover of an invasive plant, was recorded only at the sites, and a "
         "model needs it as a raster. It fits a model by REML and kriges in one step.\n"
-        "With a survey field, the raster has a band for each survey that has values, in time order: tick “band per "
-        "survey” when you use it. Later steps take the raster as exact, so its own error is not in their variances."
+        "With a survey field, the raster has a band for each survey that has values, in time order: tick “Rasters "
+        "have a band for each survey” when you use it. Later steps take the raster as exact, so its own error is not "
+        "in their variances."
     )
     keywords = "covariate, interpolate, kriging, ordinary kriging, REML, raster, cover"
 

@@ -11,7 +11,7 @@ from ..parameters.correlation import declare_correlation
 from ..parameters.design import declare_design, read_design, read_problem
 from ..parameters.fit import declare_fit, write_fit
 from ..parameters.grid import declare_grid, read_study_area
-from ..parameters.maps import declare_maps, wanted_maps, write_maps
+from ..parameters.maps import declare_further_maps, declare_maps, wanted_maps, write_maps
 from ..parameters.mean import declare_mean
 from ..parameters.model import declare_field_rasters
 from ..parameters.pair import declare_pair, read_pair, read_predictor
@@ -64,6 +64,7 @@ class Monitor(Algorithm):
         declare_maps(form)
         declare_sites(form, optional=True)
         declare_fit(form, optional=True)
+        declare_further_maps(form)
         form.number_result("MEAN_CHANGE", tr("Mean change over the area"))
         form.number_result("MEAN_CHANGE_LOW", tr("Lower limit of the mean change"))
         form.number_result("MEAN_CHANGE_HIGH", tr("Upper limit of the mean change"))

@@ -83,7 +83,9 @@ class Manual(QDialog):
         document.setDefaultFont(self.text.font())
         document.setMarkdown(markdown)
         for name in re.findall(r"!\[[^]]*\]\(([^)]+)\)", markdown):
-            document.addResource(QTextDocument.ResourceType.ImageResource, QUrl(name), self._picture(page.parent / name))
+            document.addResource(
+                QTextDocument.ResourceType.ImageResource, QUrl(name), self._picture(page.parent / name)
+            )
         _typeset(document)
         self.text.setDocument(document)
 
