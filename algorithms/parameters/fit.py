@@ -69,6 +69,8 @@ def write_fit(
     run.step(tr("Checking the model by cross-validation"))
     seed = run.integer("SEED") if run.given("SEED") else 1
     assessment = assess(model, area=area, seed=seed, progress=progress or run.progress.quiet())
+    if assessment.solver:
+        run.info(f"Solver: {assessment.solver.name}.")
     text = verdict_text([*findings, *verdict(assessment)])
     run.info(text)
     if run.wants("MODEL"):
