@@ -10,6 +10,7 @@ folders = find_namespace_packages(include=["algorithms*", "engine*", "ui*"])
 
 setup(
     version=metadata["general"]["version"],
+    license=metadata["general"]["license"],  # Old and new setuptools spell it differently in pyproject.toml.
     package_dir={"soil_monitor": "."},
     packages=["soil_monitor", *(f"soil_monitor.{folder}" for folder in folders)],
     package_data={"soil_monitor": ["metadata.txt", "README.md", "docs/**/*", "resources/**/*"]},

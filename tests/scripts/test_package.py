@@ -5,8 +5,6 @@ from configparser import ConfigParser
 from pathlib import Path
 from zipfile import ZipFile
 
-import pytest
-
 ROOT = Path(__file__).resolve().parents[2]
 PLUGIN_FOLDERS = {"algorithms", "engine", "ui", "resources", "docs"}
 
@@ -36,7 +34,6 @@ def test_the_zip_holds_the_plugin_and_no_tests_or_scripts(tmp_path):
 
 
 def test_the_wheel_holds_the_same_plugin(tmp_path):
-    pytest.importorskip("setuptools", minversion="77")
     source = shutil.copytree(ROOT, tmp_path / "source", ignore=shutil.ignore_patterns(".*", "build", "demo-output"))
     build = "import sys; from setuptools import build_meta; build_meta.build_wheel(sys.argv[1])"
     subprocess.run([sys.executable, "-c", build, tmp_path], check=True, cwd=source, capture_output=True)

@@ -1,0 +1,42 @@
+"""Renews the tutorial's pictures, with the same walk through the desktop that the tests take."""
+
+from __future__ import annotations
+
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from PIL import Image
+
+ROOT = Path(__file__).resolve().parents[1]
+QUIET = ("--disable-background-networking", "--disable-component-update", "--disable-sync", "--no-first-run")
+
+
+def photograph_report(report: Path, picture: Path) -> None:
+    options = ["--headless", "--disable-gpu", "--no-sandbox", "--hide-scrollbars", "--window-size=960,760", *QUIET]
+    options += [f"--user-data-dir={report.parent / 'browser'}", f"--screenshot={picture}"]
+    subprocess.run(["chromium", *options, report.as_uri()], check=True, capture_output=True)
+
+
+def main() -> None:
+    sys.path.insert(0, str(ROOT / "tests"))
+    from support.desktop.launch import desktop_program, package, visit
+    from support.desktop.practice import write_practice_files
+
+    if not desktop_program() or not shutil.which("chromium"):
+        sys.exit("The pictures need QGIS's desktop, xvfb-run and chromium.")
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        write_practice_files(folder)
+        visit("tutorial", folder, package=package(folder), pictures=folder)
+        photograph_report(folder / "report.html", folder / "report.png")
+        for picture in sorted(folder.glob("*.png")):
+            target = ROOT / "docs" / "images" / picture.name
+            Image.open(picture).convert("RGB").quantize(dither=Image.Dither.NONE).save(target, optimize=True)
+            print(target)
+
+
+if __name__ == "__main__":
+    main()

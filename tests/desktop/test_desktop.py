@@ -1,0 +1,124 @@
+"""A new user's first day, in the real desktop: install the ZIP in a new profile, and follow the tutorial."""
+
+import json
+import re
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+from support.desktop.launch import desktop_program, package, visit
+from support.desktop.practice import write_practice_files
+from support.jobs import IDS
+from support.rasters import read_map
+from support.shared import data_path
+
+pytestmark = pytest.mark.skipif(not desktop_program(), reason="needs QGIS's desktop and xvfb-run")
+EXAMPLE = ["Samples", "Canal", "Marsh", "Typha cover", "Canal distance", "True change of log tp 1991–2003"]
+EXAMPLE = [f"{name} (simulated)" for name in EXAMPLE]
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("my données")
+
+
+@pytest.fixture(scope="module")
+def seen(folder):
+    write_practice_files(folder)
+    return visit("tutorial", folder, package=package(folder))
+
+
+def step(seen, title, number=0):
+    return [step for step in seen["steps"] if step["title"].startswith(title)][number]
+
+
+def maps(later, change):
+    names = [
+        "next sites",
+        f"status {later}",
+        f"status variance {later}",
+        f"change {change}",
+        f"change variance {change}",
+    ]
+    return {"tp maps": [f"tp {name}" for name in names]}
+
+
+def waypoints(file):
+    return np.array(
+        [[float(point.get(axis)) for axis in ("lon", "lat")] for point in ElementTree.parse(file).getroot()]
+    )
+
+
+def test_the_plugin_runs_from_the_profile_without_a_complaint(seen, folder):
+    assert seen["folder"].startswith(str(folder / "qgis"))
+    assert seen["surprises"] == []
+
+
+def test_the_first_five_minutes(seen):
+    assert step(seen, "Soil Monitor > Load")["layers"] == EXAMPLE
+    run = step(seen, "Monitor")
+    assert run["already filled"]
+    assert run["layers"] == [maps("2003", "1991–2003"), *EXAMPLE]
+    assert run["styles"]["tp change 1991–2003"] == "singlebandpseudocolor"
+    assert run["styles"]["tp next sites"] == "categorizedSymbol"
+    (report,) = run["reports"]
+    assert all(word in report for word in ("1991", "2003", "hreshold", "Typha cover"))
+
+
+def test_a_spreadsheet_becomes_a_map_of_change_and_a_gpx_file(seen, folder):
+    assert len(np.unique(waypoints(folder / "sites.gpx"), axis=0)) == 30
+    assert np.abs(waypoints(folder / "sites.gpx") - [-80.35, 26.5]).max() < 0.3
+    change = read_map(folder / "change 2003.tif").values
+    assert np.isfinite(change).sum() * 200**2 == pytest.approx(570e6, rel=0.02)
+    assert np.nanmean(change) > 0  # The simulated mean rises.
+
+
+def test_a_batch_over_two_properties_and_one_design_for_both(seen, folder):
+    assert len(step(seen, "Fit a model")["reports"]) == 3  # With QGIS's own summary.
+    assert {"tp change 1991–2003", "carbon change 1991–2003"} <= step(seen, "Map status")["styles"].keys()
+    (report,) = step(seen, "Plan the next survey")["reports"]
+    assert "tp" in report and "carbon" in report
+    assert len(waypoints(folder / "both.gpx")) == 30
+
+
+def test_a_third_survey_validates_the_old_model_and_gives_aligned_maps(seen, folder):
+    assert re.search(r"\b60\b", step(seen, "Validate")["reports"][0])
+    assert "tp change 2003–2010" in step(seen, "Monitor", -1)["styles"]
+    old, new = (read_map(folder / f"change {year}.tif") for year in (2003, 2010))
+    np.testing.assert_array_equal(old.xy, new.xy)
+    np.testing.assert_array_equal(np.isnan(old.values), np.isnan(new.values))
+    assert "2010" in json.dumps(json.loads((folder / "model 2010.json").read_text(encoding="utf-8")))
+
+
+def test_the_manual_opens_with_its_pictures_and_links(seen):
+    manual = seen["manual"]
+    assert next(iter(manual["pages"])) == "Tutorial"
+    assert len(manual["pages"]) > 5 and min(manual["pages"].values()) > 500
+    assert len(manual["picture widths"]) == 4 and min(manual["picture widths"]) > 500
+    assert manual["linked heading"] == "Validate a model"
+
+
+def test_every_dialog_opens_with_its_help_and_both_models_open_as_valid_copies(seen):
+    assert seen["helps"].keys() == {*IDS, "farmfields", "marchantstudy"}
+    assert min(map(len, seen["helps"].values())) > 150
+    assert seen["designs"] == {"farmfields": [3, [], ""], "marchantstudy": [6, [], ""]}
+
+
+def test_the_plugin_unloads_and_reloads(seen):
+    """Counts menus, providers, settings and windows."""
+    assert (seen["unloaded"], seen["reloaded"]) == ([0, 0, 0, 0], [1, 1, 2, 0])
+    assert seen["again"] == EXAMPLE
+
+
+def test_a_missing_library_gives_one_message(seen):
+    (message,) = seen["without scipy"]
+    assert "scipy" in message and "Install" in message
+
+
+def test_real_surveys_after_a_restart(seen, folder):
+    run = visit("everglades", folder, data=data_path("everglades"), sites=10)
+    assert run["surprises"] == []
+    assert maps("2014", "2005–2014") in run["layers"]
+    assert run["sites"] == 10
+    assert "bound" in run["reports"][0]

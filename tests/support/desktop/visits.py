@@ -1,0 +1,169 @@
+"""Runs inside the desktop. Each visit is one sitting at QGIS, and returns what it saw."""
+
+import re
+import sys
+from pathlib import Path
+
+from qgis import core, gui, utils
+from qgis.PyQt.QtCore import Qt, QUrl
+from qgis.PyQt.QtWidgets import QDialog, QDockWidget, QMainWindow, QTextEdit
+
+from . import hands
+
+STEP = re.compile(
+    r"\*\*(?P<menu>[^*]+ > [^*]+)\*\*"
+    r"|add (?P<files>`[^`]+`(?: and `[^`]+`)*) to the project"
+    r"|(?P<table>^\|[^|\n]+\| (?:Setting|Row 1) \|.*\n(?:\|.*\n)+)"
+    r"|\]\(images/(?P<picture>\w+)\.png\)",
+    re.MULTILINE,
+)
+
+
+def plugin_folder():
+    return Path(sys.modules["soil_monitor"].__file__).parent
+
+
+def tutorial(package, pictures=None):
+    """Does what the installed tutorial says, step by step."""
+    hands.install(package)
+    utils.iface.mainWindow().resize(1150, 760)
+    steps = []
+    for step in STEP.finditer((plugin_folder() / "docs" / "tutorial.md").read_text(encoding="utf-8")):
+        if step["menu"]:
+            hands.choose(step["menu"])
+            steps.append({"title": step["menu"], "layers": hands.layer_tree()})
+        elif step["files"]:
+            for file in map(Path, re.findall("`(.+?)`", step["files"])):
+                core.QgsProject.instance().addMapLayer(core.QgsVectorLayer(str(file.absolute()), file.stem))
+        elif step["table"]:
+            steps.append(_follow(step["table"], pictures if len(steps) == 2 else None))
+        elif pictures and step["picture"] in ("example", "results"):
+            _show_map(Path(pictures) / f"{step['picture']}.png")
+    return {"steps": steps, "folder": str(plugin_folder()), "manual": _read_manual(), **_tour(), **_reload()}
+
+
+def _follow(table, pictures=None):
+    (title, *columns), _, *rows = ([cell.strip() for cell in line.split("|")[1:-1]] for line in table.splitlines())
+    from_menu = hands.windows(gui.QgsProcessingAlgorithmDialogBase)
+    dialog = (hands.Dialog if columns == ["Setting"] else hands.BatchDialog)(title)
+    before = from_menu and _described(dialog)
+    for column in range(len(columns)):
+        dialog.fill({label: cells[column] for label, *cells in rows})
+    if pictures:
+        dialog.window.resize(900, 720)
+        hands.photograph(dialog.window, Path(pictures) / "monitor.png")
+    already_filled = bool(before) and before == _described(dialog)
+    return {"title": title, "already filled": already_filled, **_run(dialog)}
+
+
+def _described(dialog):
+    """With a layer always as its source, since a dialog may hold its id instead."""
+    context = hands.context()
+    definition = dialog.algorithm.parameterDefinition
+    return {name: definition(name).valueAsPythonString(value, context) for name, value in dialog.values().items()}
+
+
+def _run(dialog):
+    from processing.core.ProcessingResults import resultsList
+
+    earlier = len(resultsList.getResults())
+    log = dialog.run()
+    dialog.close()
+    reports = [result.filename for result in resultsList.getResults()[earlier:]]
+    texts = [
+        re.sub(r"<style.*?</style>|<[^>]*>", "", Path(file).read_text("utf-8"), flags=re.DOTALL) for file in reports
+    ]
+    for file in reports[:1]:
+        if not Path("report.html").exists():  # The first, before QGIS deletes it.
+            Path("report.html").write_bytes(Path(file).read_bytes())
+    renderers = {layer.name(): layer.renderer() for layer in core.QgsProject.instance().mapLayers().values()}
+    styles = {name: renderer.type() for name, renderer in renderers.items() if renderer}
+    return {"log": log, "reports": texts, "layers": hands.layer_tree(), "styles": styles}
+
+
+def _show_map(file):
+    """Of the results, only the change and the sites."""
+    for group in core.QgsProject.instance().layerTreeRoot().findGroups():
+        for node in group.children():
+            shown = "variance" not in node.name() and "status" not in node.name()
+            node.setItemVisibilityChecked(shown)
+            node.setExpanded(shown)
+    window = utils.iface.mainWindow()
+    window.findChild(QDockWidget, "Browser").hide()
+    window.findChild(QTextEdit, "txtDescription").hide()  # The report's temporary path.
+    window.resizeDocks([window.findChild(QDockWidget, "Layers")], [290], Qt.Orientation.Horizontal)
+    utils.iface.messageBar().clearWidgets()
+    hands.pause(0.5)
+    utils.iface.mapCanvas().zoomToFullExtent()
+    hands.photograph(window, file)
+
+
+def _read_manual():
+    hands.choose("Soil Monitor > Manual")
+    (manual,) = hands.windows(QDialog)
+    pages = {}
+    for row in range(manual.contents.count()):
+        manual.contents.setCurrentRow(row)
+        pages[manual.contents.item(row).text()] = len(manual.text.toPlainText())
+    manual.contents.setCurrentRow(0)
+    document = manual.text.document()
+    names = re.findall(r'<img src="([^"]+)"', document.toHtml())
+    widths = [document.resource(document.ResourceType.ImageResource, QUrl(name)).width() for name in names]
+    manual.text.anchorClicked.emit(QUrl("algorithms.md#validate-a-model"))
+    linked = manual.text.textCursor().block().text()
+    return {"pages": pages, "picture widths": widths, "linked heading": linked}
+
+
+def _tour():
+    """Opens every dialog, and both models in the designer."""
+    helps, designs = {}, {}
+    for algorithm in core.QgsApplication.processingRegistry().providerById("soilmonitor").algorithms():
+        dialog = hands.Dialog(algorithm.displayName())
+        helps[algorithm.name()] = dialog.window.findChild(QTextEdit, "textShortHelp").toPlainText()
+        dialog.close()
+        if algorithm.groupId() == "workflows":
+            hands.choose(f"Soil Monitor > Open in the Model Designer > {algorithm.displayName()}")
+            (designer,) = [window for window in hands.windows(QMainWindow) if hasattr(window, "model")]
+            model = designer.model()
+            designs[algorithm.name()] = [len(model.childAlgorithms()), model.validate()[1], model.sourceFilePath()]
+            designer.close()
+    return {"helps": helps, "designs": designs}
+
+
+def _reload():
+    def present():
+        from processing.core.ProcessingConfig import ProcessingConfig
+
+        hands.pause()
+        menus = [text for text, _ in hands.menu_entries()].count("Soil Monitor")
+        providers = [item.id() for item in core.QgsApplication.processingRegistry().providers()].count("soilmonitor")
+        settings = sum(name.startswith("SOIL_MONITOR") for name in ProcessingConfig.settings)
+        return [menus, providers, settings, len(hands.windows(QDialog))]
+
+    assert utils.unloadPlugin("soil_monitor")
+    unloaded = present()
+    assert utils.loadPlugin("soil_monitor") and utils.startPlugin("soil_monitor")
+    reloaded = present()
+    sys.modules["scipy"], scipy = None, sys.modules["scipy"]
+    hidden = {name: sys.modules.pop(name) for name in list(sys.modules) if name.startswith("scipy.")}
+    hands.choose("Soil Monitor > Load the Example")
+    messages = [item.text() for item in utils.iface.messageBar().items() if item.level() == core.Qgis.Critical]
+    sys.modules.update(hidden, scipy=scipy)
+    hands.choose("Soil Monitor > Load the Example")
+    return {"unloaded": unloaded, "reloaded": reloaded, "without scipy": messages, "again": hands.layer_tree()}
+
+
+def everglades(data, sites, pictures=None):
+    """The plugin is already installed."""
+    project = core.QgsProject.instance()
+    project.addMapLayer(core.QgsRasterLayer(f"{data}/canal_distance.tif", "canal distance"))
+    project.addMapLayers([core.QgsVectorLayer(f"{data}/{name}.gpkg", name) for name in ("area", "samples")])
+    hands.choose("Soil Monitor > Monitor…")
+    dialog = hands.Dialog("Monitor: from surveys to maps and next sites")
+    dialog.fill({"Samples": "samples", "Value field": "tp", "Survey field, such as the year": "survey"})
+    dialog.fill({"Transform": "Logarithm", "Rasters that explain the variance": "canal distance", "Area": "area"})
+    dialog.fill({"Sites in the next survey": sites})
+    seen = _run(dialog)
+    if pictures:
+        _show_map(Path(pictures) / "everglades.png")
+    return {**seen, "sites": hands.layer("tp next sites").featureCount()}

@@ -1,0 +1,94 @@
+"""The manual's code runs, its links lead somewhere, and its reference is current.
+
+Each page runs from top to bottom in a copy of the checkout, beside the simulated example's files and a model of them.
+"""
+
+import importlib
+import json
+import os
+import re
+import runpy
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from soil_monitor.ui.menu.manual import anchor
+from support.desktop.launch import ROOT
+from support.qgis import run
+from support.shell import copy_of_checkout, qgis_process_environment
+
+PAGES = [path.relative_to(ROOT).as_posix() for path in (*ROOT.glob("README.md"), *sorted(ROOT.glob("docs/*.md")))]
+BLOCK = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
+BENCHMARK = re.compile(r"-m (soil_monitor\.benchmarks\.\w+)")
+# These run this very suite, or take minutes. test_install.py covers pip without downloading.
+NOT_RUN = re.compile(r"scripts/test|\.ci/run|scripts/screenshots|-m soil_monitor\.benchmarks|pip install")
+
+
+def text(page):
+    return (ROOT / page).read_text(encoding="utf-8")
+
+
+def commands(block):
+    lines = block.replace("\\\n", " ").splitlines()
+    return [line for line in map(str.strip, lines) if line and not line.startswith("#") and not NOT_RUN.search(line)]
+
+
+def runnable(page):
+    blocks = BLOCK.findall(text(page))
+    return [(kind, code) for kind, code in blocks if kind == "python" or (kind == "sh" and commands(code))]
+
+
+@pytest.fixture(scope="module")
+def example(qgis_app, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("example")
+    files = {name: folder / f"{name.lower()}.gpkg" for name in ("SAMPLES", "AREA", "CANAL")}
+    files.update({name: folder / f"{name.lower()}.tif" for name in ("TYPHA", "CANAL_DISTANCE")})
+    run("exampledata", **files)
+    samples = {"INPUT": files["SAMPLES"], "VALUE": "tp", "SURVEY": "year", "TRANSFORM": 1}
+    run("fitmodel", **samples, VARIANCE_COVARIATES=[files["TYPHA"]], MODEL=folder / "model.json")
+    return folder
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if runnable(page)])
+def test_the_code_runs(page, example, tmp_path, monkeypatch):
+    folder = copy_of_checkout(tmp_path / "plugins" / "soil_monitor")
+    shutil.copytree(example, folder, dirs_exist_ok=True)
+    monkeypatch.chdir(folder)
+    environment = qgis_process_environment(tmp_path, folder.parent)
+    environment.update(SOIL_MONITOR_QGIS=sys.executable, XDG_CACHE_HOME=str(tmp_path / "cache"))
+    namespace, enable = {}, "qgis_process plugins enable soil_monitor"
+    for kind, code in runnable(page):
+        if kind == "python":
+            exec(compile(code, page, "exec"), namespace)
+            continue
+        lines = commands(code)
+        if "qgis_process" in code and enable not in text(page):
+            lines.insert(0, f"{enable} || true")  # It fails where an earlier block has done it.
+        done = subprocess.run(["bash", "-exc", "\n".join(lines)], env=environment, capture_output=True, text=True)
+        assert done.returncode == 0, done.stdout + done.stderr
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_what_a_page_names_exists(page):
+    for kind, code in BLOCK.findall(text(page)):
+        assert kind in ("python", "sh", "json", "text"), f"Say what this block is:\n{code}"
+        if kind == "json":
+            json.loads(code)
+    for module in BENCHMARK.findall(text(page).replace("benchmarks.NAME", "")):
+        assert callable(importlib.import_module(module).main)
+    for script in re.findall(r"(?<![\w/])(?:scripts|\.ci)/[\w-]+(?:\.\w+)?", text(page)):
+        assert os.access(ROOT / script, os.R_OK if "." in script[1:] else os.X_OK), script
+    for link in re.findall(r"\]\((?!https?:)([^)]+)\)", BLOCK.sub("", text(page))):
+        file, _, fragment = link.partition("#")
+        target = (ROOT / page).parent / file if file else ROOT / page
+        assert target.exists(), link
+        if fragment:
+            assert fragment in map(anchor, re.findall(r"^#+ (.*)", text(target), re.MULTILINE)), link
+
+
+def test_the_algorithm_reference_is_current(qgis_app):
+    reference = runpy.run_path(str(ROOT / "scripts" / "reference.py"))["reference"]
+    current = text("docs/algorithms.md") == reference(qgis_app.plugin.provider)
+    assert current, "Renew it: scripts/python scripts/reference.py"
