@@ -87,7 +87,7 @@ class Monitor(Algorithm):
         maps = _map(run, solver, area, pair, names)
         change = _mean_change(run, solver, area, naming)
         design = plan_sites(run, problem, search, part(0.5, 0.85)) if problem and search else None
-        extend = maps and partial(with_results, naming=naming, maps=maps, change=change, design=design)
+        extend = partial(with_results, naming=naming, maps=maps, change=change, design=design) if maps else None
         numbers = write_fit(run, model, part(0.85, 0.95), extend, area.thinned(VERDICT_CELLS).cells().places)
         if change is not None:
             numbers.update(MEAN_CHANGE=change.change, MEAN_CHANGE_LOW=change.low, MEAN_CHANGE_HIGH=change.high)

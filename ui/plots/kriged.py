@@ -51,7 +51,8 @@ def _show(axes: Axes, maps: Maps, name: str, label: str = "", alpha: float = 1.0
     colours: Sequence[str]
     labels: Sequence[str]
     if name == "change_significant":
-        stops, colours, labels = zip(*SIGNIFICANCE)
+        stops = [value for value, _, _ in SIGNIFICANCE]
+        colours, labels = [colour for _, colour, _ in SIGNIFICANCE], [text for _, _, text in SIGNIFICANCE]
         ramp, classes = None, True
     else:
         scale = colour_scale(name, maps.values)

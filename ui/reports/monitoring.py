@@ -33,7 +33,7 @@ def with_results(
     if design is not None:
         revisit = np.array([sample is not None for sample in design.problem.previous_ids(design.xy)])
         findings.append(_sites(design, int(revisit.sum())))
-        caption = "The sites that leave the least uncertainty over the whole area."
+        caption = "The sites are placed to leave as little uncertainty in the map as the search could."
         pictures.append(picture(sites_map(maps, naming, design.xy, revisit), "The next survey", caption))
     return replace(
         report,
@@ -74,8 +74,8 @@ def _significance(naming: MapNames, maps: Maps) -> str:
         else "Red is an increase, and blue a decrease"
     )
     return (
-        f"{meaning}. At {_level(naming.pair)} confidence, it is significantly upward in {percent(up)} of the area and "
-        f"downward in {percent(down)}. Each cell is tested alone, so an unclear one may well have changed."
+        f"{meaning}. At {_level(naming.pair)} confidence, change is significantly upward in {percent(up)} of the "
+        f"area and downward in {percent(down)}. Each cell is tested alone, so an unclear one may well have changed."
     )
 
 

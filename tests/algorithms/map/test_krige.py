@@ -134,6 +134,19 @@ def test_a_held_variance_scale_gets_a_warning(tmp_path):
     assert (g.min(), g.max()) == pytest.approx((sampled.min(), sampled.max()))
 
 
+def test_the_ramp_is_measured_to_the_rasters_own_cells(tmp_path):
+    south_up = write_raster(tmp_path / "slope.tif", SLOPE[::-1], (500_000, 20, 0, 5_540_000, 0, 20))
+    fitted = {"VARIANCE_COVARIATES": [south_up], "FIXED_THRESHOLD": 4.5, "RAMP": True, "TRANSFORM": 1, "SURVEY": "year"}
+    model = load_model(run("fitmodel", INPUT=samples(), VALUE="tp", MODEL=tmp_path / "model.json", **fitted)["MODEL"])
+    result = maps(tmp_path, ["STATUS"], EXTENT=EXTENT, SCALE=1)["STATUS"]
+    ramp = model.mean.effects[-1]
+    calm = (SLOPE.ravel() < 4.5) == ramp.calm_below
+    places = Places(result.xy[::9], variance_covariates={"slope": SLOPE.ravel()[::9]})
+    depth = np.linalg.norm(places.xy[:, None] - result.xy[calm], axis=2).min(axis=1)
+    np.testing.assert_allclose(ramp.values(places, 1), depth, atol=1e-6)
+    np.testing.assert_allclose(result.values.ravel()[::9], dense.predict(model, places, [1])[0][:, 0], rtol=2e-7)
+
+
 def test_the_classes_of_a_variance_model_are_never_interpolated(tmp_path):
     classes = write_raster(tmp_path / "classes.tif", np.where(SLOPE < 5, 1, 3).astype("u1"), CELLS)
     fitted = {"VARIANCE_COVARIATES": [classes], "VARIANCE_MODEL": 3, "TRANSFORM": 1, "SURVEY": "year"}
