@@ -21,7 +21,6 @@ SITES = 100
 CASES = (
     DesignOptions(Purpose.CHANGE, Criterion.MEAN_VARIANCE),
     DesignOptions(Purpose.STATIC_NETWORK, Criterion.MEAN_STANDARD_DEVIATION),
-    DesignOptions(Purpose.STATUS, Criterion.MAXIMUM_VARIANCE),
 )
 
 

@@ -62,6 +62,7 @@ class EvaluateSampling(Algorithm):
         placed = np.isfinite(points.xy[:, 0])
         xy, losses = points.xy[placed], run.wants(OUTPUT) or run.wants(REPORT)
         _check_inside(run, problem, xy)
+        _check_distinct(run, problem, xy)
         with variance_sink(run, problem) as sink:
             found = evaluate_design(problem, xy, losses=losses, sink=sink, workers=run.workers, progress=run.progress)
         run.warn(*found.warnings)
@@ -78,6 +79,17 @@ def _check_inside(run: Run, problem: DesignProblem, xy: Floats) -> None:
     if outside:
         hint = " Check their CRS." if outside == len(xy) else ""
         run.warn(f"{outside:,} of the {len(xy):,} sites lie outside the area. They still inform the map.{hint}")
+
+
+def _check_distinct(run: Run, problem: DesignProblem, xy: Floats) -> None:
+    import numpy as np
+
+    places = len(np.unique(problem.sites(xy).xy, axis=0))
+    if places < len(xy):
+        run.warn(
+            f"The {len(xy):,} points lie at only {places:,} places. Those at one place count as replicates, so each "
+            "has little or no loss. If the layer holds several surveys, filter it to one."
+        )
 
 
 def _write_losses(run: Run, problem: DesignProblem, points: Points, losses: Floats) -> None:

@@ -41,7 +41,7 @@ def draw_sites(axes: Axes, problem: DesignProblem, xy: Floats, kept: Floats | No
     samples = problem.properties[0].model.samples
     last = samples.xy[samples.blocks[-1]]
     if 0 < len(last) <= 2000 and problem.properties[0].survey.uses_earlier:
-        axes.plot(*last.T, "+", color=GREY, markersize=4, markeredgewidth=0.7, label="Last survey")
+        axes.plot(*last.T, "+", color=INK, alpha=0.5, markersize=4, markeredgewidth=0.7, label="Last survey")
     revisit = np.array([sample is not None for sample in problem.previous_ids(xy)])
     size = float(np.clip(5000 / len(xy), 1.5, 28))
     for chosen, colour, marker, label in ((~revisit, "white", "o", "New site"), (revisit, SKY, "s", "Revisit")):
@@ -64,7 +64,29 @@ def draw_budgets(axes: Axes, curves: BudgetCurves, sites: int, objective: float,
     axes.plot(sites, objective, "o", markersize=12, markerfacecolor="none", color=INK, label="This design")
     if target is not None:
         axes.axhline(target, color=INK, linestyle="--", linewidth=0.9, label="Target")
-    low, high = axes.get_ylim()
-    if curves.floor > max(low - (high - low), 0):
+    _frame(axes, curves)
+
+
+def _frame(axes: Axes, curves: BudgetCurves) -> None:
+    """Around the optimized curve, which a very small random design or a distant nugget would otherwise flatten."""
+    optimized, (low, high) = curves.of(Layout.OPTIMIZED), axes.get_ylim()
+    if len(optimized) > 2:
+        lowest = min(each.objective for each in curves.budgets)
+        span = optimized[0].objective - lowest
+        rivals = [min(each.objective for each in curves.of(layout)) for layout in Layout if curves.of(layout)]
+        top = max(optimized[0].objective + span, max(rivals) + 0.1 * span)
+        low, high = (lowest - 0.08 * (top - lowest), top) if lowest < top < high else (low, high)
+    if curves.floor > max(low - (high - low) / 2, 0):
         axes.axhline(curves.floor, color=GREY, linestyle=":", label="Nugget: out of reach")
-    axes.set_xlim(left=0)
+        low = min(low, curves.floor - 0.05 * (high - low))
+    axes.set_ylim(low, high)
+    if max(each.sites for each in curves.budgets) > 1.5 * optimized[-1].sites:
+        axes.set_xscale("log")
+    else:
+        axes.set_xlim(left=0)
+
+
+def map_height(problem: DesignProblem, width: float) -> float:
+    """In inches, for a map of the area that may be this wide."""
+    left, bottom, right, top = problem.area.footprint.bounds
+    return float(np.clip(width * (top - bottom) / (right - left) + 1.1, 3, 6.4))

@@ -13,10 +13,10 @@ from ...engine.design.nextsurvey import component_names
 from ...engine.design.optimize import Design
 from ...engine.design.problem import DesignProblem
 from ..numbers import counted, listed, number, percent
-from ..plots.designs import draw_budgets, draw_sites, draw_variance
+from ..plots.designs import draw_budgets, draw_sites, draw_variance, map_height
 from ..plots.figures import legend, panels, picture
 from ..plots.maps import map_panels, show_outline
-from ..plots.palette import PURPLE
+from ..plots.palette import BLUE
 from .designwords import mapped, scale_of, subject
 from .document import Finding, Level, Picture, Report, Table, warning_findings
 
@@ -54,10 +54,10 @@ def design_finding(design: Design) -> Finding:
 
 def design_picture(design: Design) -> Picture:
     problem = design.problem
-    figure, (axes,) = map_panels(1, problem.properties[0].model.provenance.unit, height=6.4)
+    figure, (axes,) = map_panels(1, problem.properties[0].model.provenance.unit, height=map_height(problem, 6.2))
     draw_variance(axes, problem, design.evaluation)
     if (excluded := design.constraints.exclude) is not None:
-        show_outline(axes, excluded, color=PURPLE, linewidth=1.6, linestyle="--", label="Excluded land")
+        show_outline(axes, excluded, color=BLUE, linewidth=1.6, linestyle="--", label="Excluded land")
     draw_sites(axes, problem, design.xy, design.xy[design.kept])
     legend(axes, below=True)
     caption = f"The background is the variance of {mapped(problem)} that will remain. Darker is less certain."
@@ -148,6 +148,8 @@ def _budget_picture(design: Design, curves: BudgetCurves) -> Picture:
         "only briefly, so a full search does a little better. Grids and random designs keep to the same constraints; "
         "revisiting the last survey doesn't."
     )
+    if len(design.problem.properties) > 1:
+        caption += f" Evenly spread sites give 1 when there are {design.search.sites:,}."
     return picture(figure, "What more sites would buy", caption)
 
 

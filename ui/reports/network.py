@@ -10,7 +10,7 @@ from ...engine.arrays import Floats
 from ...engine.design.evaluation import Evaluation
 from ...engine.design.problem import DesignProblem
 from ..numbers import counted, number, percent
-from ..plots.designs import draw_area, draw_sites, draw_variance
+from ..plots.designs import draw_area, draw_sites, draw_variance, map_height
 from ..plots.figures import legend, picture
 from ..plots.maps import colour_bar, map_panels, show_points
 from ..plots.palette import INK
@@ -54,7 +54,9 @@ def network_report(
 
 
 def _maps(problem: DesignProblem, xy: Floats, shares: Floats, evaluation: Evaluation) -> Picture:
-    figure, (left, right) = map_panels(2, problem.properties[0].model.provenance.unit, height=4.8)
+    figure, (left, right) = map_panels(
+        2, problem.properties[0].model.provenance.unit, height=min(map_height(problem, 2.8), 5)
+    )
     draw_variance(left, problem, evaluation)
     draw_sites(left, problem, xy)
     legend(left, below=True)

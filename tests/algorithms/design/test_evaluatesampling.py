@@ -42,6 +42,11 @@ def test_a_lone_site_cannot_be_dropped(defined, tmp_path):
     assert "loss is left empty" in results.warnings
 
 
+def test_a_layer_of_several_surveys_gets_a_warning(defined):
+    results = run("evaluatesampling", **defined.given, DESIGN=points(defined.model.samples.xy, defined.crs))
+    assert "55 points lie at only 45 places" in results.warnings
+
+
 def test_bad_inputs_are_refused(defined, tmp_path):
     given = {**defined.given, "VARIANCE": tmp_path / "variance.tif"}
     refused("evaluatesampling", "no points", **given, DESIGN=layer_of([], defined.crs))
