@@ -35,10 +35,10 @@ def find_destinations(algorithm: Any, parameters: dict[str, Any], context: Any) 
         if not is_given(value):
             continue
         is_defined = isinstance(value, core.QgsProcessingOutputLayerDefinition)
-        definition = value if is_defined else core.QgsProcessingOutputLayerDefinition()
+        definition: Any = value if is_defined else core.QgsProcessingOutputLayerDefinition()
         # Unlike parameterAsOutputLayer, this doesn't queue a layer for loading that may never be written.
         target = core.QgsProcessingParameters.parameterAsFileOutput(
-            parameter, {name: value.sink if is_defined else value}, context
+            parameter, {name: definition.sink if is_defined else value}, context
         )
         if target:
             path = _file(parameter, target, definition)

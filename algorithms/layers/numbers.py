@@ -118,7 +118,7 @@ def read_numbers(column: Sequence[Any], where: str, mark: str = "", progress: Pr
     values[~known] = np.nan
     below = known & np.array([isinstance(value, str) and readings[value].below for value in column], dtype=bool)
     unreadable = ~known
-    unreadable[~known] = [not is_missing(column[row]) for row in np.flatnonzero(~known)]
+    unreadable[~known] = [not is_missing(column[row]) for row in np.flatnonzero(~known).tolist()]
     return Numbers(values, below, unreadable, warnings)
 
 

@@ -173,7 +173,7 @@ def _with_errors(run: Run, table: SampleTable, fields: SampleFields) -> SampleTa
             f"{where} is negative or not a number at {table.named(wrong)}. "
             "A measurement error is a standard deviation in the data's units: correct it, or set it to NULL."
         )
-    unknown = np.count_nonzero(used & np.isnan(numbers.values))
+    unknown = int(np.sum(used & np.isnan(numbers.values)))
     if unknown:
         run.warn(f"{where} is empty for {counted(unknown, 'sample')}, whose measurement error is taken as 0.")
     return replace(table, error_sd=np.nan_to_num(numbers.values))

@@ -67,7 +67,7 @@ def _part(run: Run, layer: FeatureInput, crs: Crs, needed: Sequence[str] = ()) -
     if not layer.crs.isValid():
         run.warn(f"Layer “{layer.name}” has no CRS. Its coordinates are copied as they are, with {crs_name(crs)}.")
     xy = reproject(points.xy, layer.crs, crs, run.context)
-    lost = np.count_nonzero(np.isnan(xy[:, 0]) & ~np.isnan(points.xy[:, 0]))
+    lost = int(np.sum(np.isnan(xy[:, 0]) & ~np.isnan(points.xy[:, 0])))
     if lost:
         raise SoilMonitorError(
             f"{counted(lost, 'point')} of layer “{layer.name}” cannot be taken to {crs_name(crs)}. Check its CRS."

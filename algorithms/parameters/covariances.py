@@ -53,7 +53,7 @@ def read_covariances(run: Run) -> list[Covariances]:
         raise SoilMonitorError("COVARIANCES needs rows of four cells: survey, survey, nugget and partial sill.")
     labels = read_labels([cell for row in rows for cell in row[:2]])
     numbers = read_numbers([cell for row in rows for cell in row[2:]], "COVARIANCES").values.reshape(-1, 2)
-    read = [Covariances(*surveys, *pair) for *surveys, pair in zip(labels[::2], labels[1::2], numbers.tolist())]
+    read = [Covariances(*cells) for cells in zip(labels[::2], labels[1::2], numbers[:, 0], numbers[:, 1])]
     for position, row in enumerate(read):
         if not (row.first and row.second and np.isfinite(numbers[position]).all()):
             raise SoilMonitorError(f"Row {position + 1} of COVARIANCES needs two survey labels and then two numbers.")

@@ -1,6 +1,8 @@
 """A small valid job for any algorithm, put together from its parameters' names."""
 
+import atexit
 import functools
+import shutil
 import tempfile
 from pathlib import Path
 
@@ -46,13 +48,9 @@ def sample_columns():
 
 
 @functools.cache
-def _folder():
-    return tempfile.TemporaryDirectory(prefix="soil données ")
-
-
-@functools.cache
 def _values():
-    folder, (left, bottom) = Path(_folder().name), ORIGIN
+    folder, (left, bottom) = Path(tempfile.mkdtemp(prefix="soil données ")), ORIGIN
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
     samples = save(points(**sample_columns()), folder / "samples.gpkg")
     east = np.tile(np.arange(14.0), (14, 1)) + np.random.default_rng(1).random((14, 14))
     raster = write_raster(folder / "east $x_$.tif", east, (left - 200, 100, 0, bottom + 1200, 0, -100))
@@ -65,9 +63,19 @@ def _values():
     return {
         **values,
         **_QUICKER,
-        "MODEL": Path(model), "VARIANCE_COVARIATES": [raster], "CELL_SIZE": 100, "EXCEEDANCE_LIMIT": 10,
-        "FILE": folder / "table.csv", "CRS": "EPSG:32631", "LAYERS": [samples, sites], "SOURCE": "lab",
-        "FEATURES": zones, "ZONES": zones, "TARGETS": sites, "DESIGN": sites, "POSITION": "metres",
+        "MODEL": Path(model),
+        "VARIANCE_COVARIATES": [raster],
+        "CELL_SIZE": 100,
+        "EXCEEDANCE_LIMIT": 10,
+        "FILE": folder / "table.csv",
+        "CRS": "EPSG:32631",
+        "LAYERS": [samples, sites],
+        "SOURCE": "lab",
+        "FEATURES": zones,
+        "ZONES": zones,
+        "TARGETS": sites,
+        "DESIGN": sites,
+        "POSITION": "metres",
         "RANGE_PARAMETER": 200,
         "COVARIANCES": [LABELS[0], LABELS[0], 0.2, 1, LABELS[1], LABELS[1], 0.2, 1, *LABELS, 0, 0.5],
     }
