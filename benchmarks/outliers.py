@@ -11,8 +11,7 @@ from ..engine.samples import Places, Samples
 from ..engine.variography.estimators import Estimator
 from ..engine.variography.moments import MomentOptions, fit_variograms
 
-FIELDS, COUNT, GROSS = 100, 200, 10
-SEEDS = range(FIELDS)
+COUNT, GROSS = 200, 10
 ISOTROPIC = Exponential(100)
 
 
@@ -56,11 +55,14 @@ def wave(xy: Floats) -> Floats:
     return np.cos(2 * np.pi * xy[:, 1] / 1000)
 
 
-def main() -> None:
-    clean, some = [field(seed) for seed in SEEDS], SEEDS[:30]
-    choice(f"{FIELDS} clean fields", [Samples.from_arrays(*one) for one in clean])
-    choice(f"{FIELDS} fields with 5 % outliers", [contaminated(seed) for seed in SEEDS])
-    advice("Clean fields", clean)
+def choices() -> None:
+    choice("100 clean fields", [Samples.from_arrays(*field(seed)) for seed in range(100)])
+    choice("50 fields with 5 % outliers", [contaminated(seed) for seed in range(50)])
+
+
+def alarms() -> None:
+    some = range(10)
+    advice("Clean fields", [field(seed) for seed in range(40)])
     advice("A rise of 3 SD across the area", [(xy, z + 3 * xy[:, 0] / 1000) for xy, z in map(field, some)])
     advice("Ranges of 200 and 50 m", [field(seed, Exponential(200, 30, 0.25)) for seed in some])
     advice("Twice the SD in half the area", [(xy, z * (1 + (wave(xy) > 0))) for xy, z in map(field, some)])
@@ -71,4 +73,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    choices()
+    alarms()

@@ -28,7 +28,7 @@ class Spread:
 
     @property
     def ratio(self) -> float:
-        return float(self.deviations.max() / max(self.deviations.min(), 1e-3))
+        return float(self.deviations.max()) / max(float(self.deviations.min()), 1e-3)
 
 
 def spread_tests(samples: Samples, scores: Floats) -> list[Spread]:

@@ -12,6 +12,7 @@ from ..model.scales import VarianceScale
 from ..samples import Samples
 
 LEAST_STRUCTURED_SHARE = 0.15
+_NEGLIGIBLE = 1e-6  # of the sills: what a fit leaves of a correlation of exactly 1
 
 
 @dataclass(frozen=True)
@@ -55,4 +56,5 @@ def change_pattern(
             structured += part * (1 - float(structure.correlation.at(np.array([extent]))[0]) if extent else 1)
         else:
             nugget += part
-    return ChangePattern(nugget, structured)
+    rounding = _NEGLIGIBLE * np.diag(covariance.partial_sills)[pair].sum()
+    return ChangePattern(nugget, structured if structured > rounding else 0.0)

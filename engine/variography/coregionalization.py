@@ -170,7 +170,7 @@ class _RangeSearch:
         def squares(log_ranges: Floats) -> float:
             return self.at(log_ranges, weights).squares / float(weights @ self.lags.gamma**2)
 
-        grid, step = np.linspace(*self.bounds, 20 // self.structures, retstep=True)
+        grid, step = np.linspace(self.bounds[0], self.bounds[1], 20 // self.structures, retstep=True)
         if near is None:
             near = min(map(np.array, itertools.combinations(grid, self.structures)), key=squares)
         box = np.clip(near[:, None] + [-step, step], *self.bounds)

@@ -45,7 +45,8 @@ def smallest_difference(ordered: Floats, rank: int, progress: Progress = SILENT)
     stretch at them. That leaves about a fiftieth of the candidates, and the answer is exact.
     """
     count = len(ordered)
-    first, last = np.arange(1, count + 1, dtype=np.int64), np.full(count, count, dtype=np.int64)
+    first: Integers = np.arange(1, count + 1, dtype=np.int64)
+    last: Integers = np.full(count, count, dtype=np.int64)
     while (total := int(np.sum(last - first))) > _SORTED_DIRECTLY:
         sample = np.sort(_candidates(ordered, first, last, _spread_over(total)))
         centre, margin = rank / total * _PIVOT_SAMPLE, 2 * np.sqrt(_PIVOT_SAMPLE)

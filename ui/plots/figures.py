@@ -48,9 +48,10 @@ def legend(axes: Axes, below: bool = False, **options: Any) -> None:
 
     Unlike matplotlib's own, it keeps a label that begins with an underscore, as a field's name may.
     """
+    drawn: list[Any] = [*axes.lines, *axes.collections, *axes.patches, *axes.containers]
     artists = {
         str(artist.get_label()): artist
-        for artist in (*axes.lines, *axes.collections, *axes.patches, *axes.containers)
+        for artist in drawn
         if artist.get_label() and not str(artist.get_label()).startswith(("_child", "_nolegend_", "_container"))
     }
     if not artists:

@@ -24,7 +24,7 @@ class _Coordinates(MaxNLocator):
     """No more ticks than there is room for: eastings are long, and a map can be narrow."""
 
     def tick_values(self, vmin: float, vmax: float) -> Any:
-        axes = self.axis.axes  # type: ignore[union-attr]
+        axes: Any = self.axis.axes  # type: ignore[union-attr]
         ticks = [tick for tick in super().tick_values(vmin, vmax) if vmin <= tick <= vmax]
         if self.axis is axes.yaxis or len(ticks) < 2:
             return ticks

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...engine.exploration.distribution import Summary, standardized
 from ...engine.exploration.exploration import Exploration
+from ...engine.fitting.checks import FEWEST_SITES
 from ...engine.fitting.transform import OCTILE_SKEWED, SKEWED
 from ...engine.transforms import Identity
 from ..numbers import counted, listed, number, p_value
@@ -32,6 +33,8 @@ def compass(azimuth: float) -> str:
 
 
 def _transform(found: Exploration) -> list[Finding]:
+    if len(found.samples) < FEWEST_SITES:
+        return [Finding(Level.NOTE, "There are too few samples to choose a transform.")]
     suggested, used = found.advice.transform, found.residuals.transform
     before, after, profile = found.advice.before, found.advice.after, found.advice.box_cox
     detail = f"Untransformed, the skew is {before.skew:.2f} and the octile skew {before.octile_skew:.2f}"

@@ -121,12 +121,13 @@ def _revisit_findings(fit: MomentFit) -> list[Finding]:
     if observed is None or np.count_nonzero(observed.reliable) < 3:
         return []
     weights, labels = observed.pairs * observed.reliable, fit.model.labels
-    seen, expected = weights @ observed.gamma, weights @ np.interp(observed.lag, curve.lag, curve.gamma)
+    seen = float(np.average(observed.gamma, weights=weights))
+    expected = float(np.average(np.interp(observed.lag, curve.lag, curve.gamma), weights=weights))
     if expected / SILL_RATIO <= seen <= expected * SILL_RATIO:
         return [Finding(Level.GOOD, "The model agrees with the change seen at revisited sites.")]
     detail = (
-        f"From {labels[-2]} to {labels[-1]}, its semivariance averages {number(seen / weights.sum())} there, and "
-        f"{number(expected / weights.sum())} in the model. "
+        f"From {labels[-2]} to {labels[-1]}, its semivariance averages {number(seen)} there, and "
+        f"{number(expected)} in the model. "
         "Compare with “Fit a model” before you rely on the variance of change."
     )
     return [Finding(Level.WARNING, "The model disagrees with the change seen at revisited sites.", detail)]

@@ -23,3 +23,8 @@ def test_a_structure_shorter_than_the_spacing_is_nugget():
     covariance = Covariance((Structure(Exponential(0.1), np.eye(2)),), np.zeros((2, 2)))
     assert change_pattern(covariance).structured_share == 1
     assert change_pattern(covariance, samples=SAMPLES).structured_share == 0
+
+
+def test_identical_surveys_have_no_pattern_of_change():
+    sills = np.array([[1, 1 - 1e-9], [1 - 1e-9, 1]])
+    assert not change_pattern(Covariance((Structure(Exponential(5), sills),), np.zeros((2, 2)))).mappable

@@ -111,3 +111,15 @@ def test_on_the_boundary_the_fit_equals_a_general_optimizers():
     peer = least_squares(misfit, [1, 0.5, 0, 0.1, 0.5, 1, 0, 0.5, 1], ftol=1e-12)
     fit = fit_coregionalization(variograms, np.zeros(2), 50, FitOptions(), Weighting.NONE)
     assert fit.squares == pytest.approx(2 * peer.cost, rel=1e-5)
+
+
+def test_weights_of_pairs_over_gamma_squared_settle_on_the_fitted_model():
+    gamma = (1.3 - np.exp(-LAGS / 4)) * np.random.default_rng(1).normal(1, 0.08, len(LAGS))
+    pairs = 40 * LAGS.astype(int)
+    fit = fit_coregionalization({(0, 0): Variogram(LAGS, pairs, gamma)}, np.zeros(1), 50, FitOptions())
+
+    def misfit(p):
+        return np.sqrt(pairs) / fit.fitted * (p[0] + p[1] * (1 - np.exp(-LAGS / p[2])) - gamma)
+
+    found = fit.nugget[0, 0], fit.structures[0].sills[0, 0], fit.structures[0].correlation.range_parameter
+    assert found == pytest.approx(least_squares(misfit, [0.3, 1, 4]).x, rel=1e-3)
