@@ -133,6 +133,12 @@ class Problem:
         values = optimum.point.log_likelihood, optimum.point.value
         return Solution(self, optimum.vector, *values, optimum.gradient, optimum.curvature, optimum.converged)
 
+    def nearer(self, start: Blocks, progress: Progress, bounds: tuple[Floats, Floats] | None = None) -> Blocks:
+        """A better start: the rough likelihood's maximum from this one."""
+        rough = self.rough()
+        solution = None if rough is self else rough.solve(start, SCOUTING, progress, bounds)
+        return solution.blocks if solution and solution.converged else start
+
     def best_from(self, starts: Iterable[Blocks], progress: Progress = SILENT) -> Solution:
         return best_of(self.solve(start, SCOUTING, progress) for start in starts)
 

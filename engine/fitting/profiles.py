@@ -55,7 +55,7 @@ def correlation_interval(model: Model, problem: Problem, progress: Progress) -> 
     ends, start, large = [], fitted, is_large(model.samples)
     for side, direction in enumerate((-1, 1)):
         # A large survey's likelihood is nearly quadratic, so one end's parameters mirror the other's.
-        start = {name: 2 * fitted[name] - start[name] for name in fitted} if large else fitted
+        start = form.split(2 * form.join(fitted) - form.join(start)) if large else fitted
 
         def refitted(correlation: float, side: int = side) -> Solution | None:
             nonlocal start
@@ -115,19 +115,18 @@ def structure_p_value(model: Model, problem: Problem, progress: Progress) -> flo
     """The likelihood-ratio test against a nugget alone. With χ² on all of the structures' parameters it is cautious."""
     plain = {"structures": 1, "anisotropy": False, "smoothness": None, "fixed_nugget": None}
     options = replace(model.options, correlation_model=CorrelationModel.EXPONENTIAL, **plain)  # type: ignore[arg-type]
-    # Under a nugget alone only observations at one site are related, and a rough likelihood keeps those.
-    null = replace(problem.rough(), form=replace(problem.form, options=options))
+    null = replace(problem, form=replace(problem.form, options=options))
     form = null.form
     start = {**form.neutral_start(), "nugget": form.nugget.vector(1, 0.3), "sills 0": form.sills.vector(0, 0)}
     lower, upper, vector = form.lower.copy(), form.upper.copy(), form.join(start)
     for name in ("sills 0", "shape 0"):
         lower[form.slices[name]] = upper[form.slices[name]] = vector[form.slices[name]]
-    best, point = model.summary.log_likelihood or 0.0, null.at(vector)
+    best, point = model.summary.log_likelihood or 0.0, null.rough().at(vector)
     value = point.value if point else -np.inf
     # With one variance to fit, the start is within a trifle of the maximum, so a clear case needs no search.
     simple = len(form.units) == 1 and (lower < upper).sum() == 1
     if not (simple and best - value > DECISIVE):
-        solution = null.solve(start, progress=progress, bounds=(lower, upper))
+        solution = null.solve(null.nearer(start, progress, (lower, upper)), SCOUTING, progress, (lower, upper))
         value = solution.log_likelihood if solution else value
     freedom = problem.form.options.structures * (len(form.sills.bound) + len(problem.form.shape_names))
     return float(chdtrc(freedom, max(2 * (best - value), 0)))

@@ -15,6 +15,7 @@ from ..model.scales import ByClass, Linear, LogLinear, Stationary, TwoRegions, V
 from ..model.summary import ThresholdProfile
 from ..progress import Progress
 from ..samples import Samples
+from ..solvers.choice import is_large
 from ..solvers.interface import Likelihood, Response
 from ..transforms import Transform
 from . import threshold
@@ -68,6 +69,8 @@ def fit_stationary(problem: Problem, progress: Progress) -> Solution:
     options, form = problem.form.options, problem.form
     plain = replace(problem, form=replace(form, options=replace(options, structures=1, anisotropy=False)))
     starts = [plain.form.start((length,)) for length in _starting_ranges(form)]
+    # Several starts are there to reach different maxima, which the rough likelihood might merge.
+    starts = [dict(plain.nearer(starts[0], progress))] if len(starts) == 1 else starts
     best = _from_each(plain, starts, progress.part(0, 1 / (options.structures + options.anisotropy)))
     if options.anisotropy:
         turned = replace(problem, form=replace(form, options=replace(options, structures=1)))
@@ -153,7 +156,7 @@ def flat_scale(samples: Samples, options: FitOptions) -> VarianceScale:
 
 
 def search(problem: Problem, progress: Progress) -> Found:
-    rough = problem.rough()
+    rough = problem.rough() if is_large(problem.form.samples) else problem
     if rough is not problem:
         return _refined(search(rough, progress.part(0, 0.5)), problem.likelihood, progress.part(0.5, 1))
     flat = flat_scale(problem.form.samples, problem.form.options)

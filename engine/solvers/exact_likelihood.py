@@ -14,8 +14,9 @@ from ..arrays import Floats
 from ..model.correlation import Correlation
 from ..model.covariance import Covariance
 from ..samples import Samples
-from .interface import Derivatives, Response, Slopes
+from .interface import Derivatives, Likelihood, Response, Slopes
 from .projection import Projection
+from .vecchia.likelihood import FEWEST_FOR_ROUGH, ROUGH_NEIGHBOURS, VecchiaLikelihood
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,8 +74,8 @@ class ExactLikelihood:
         np.fill_diagonal(matrix, matrix.diagonal() + errors)
         return matrix
 
-    def rough(self) -> ExactLikelihood:
-        return self
+    def rough(self) -> Likelihood:
+        return self if len(self.samples) < FEWEST_FOR_ROUGH else VecchiaLikelihood.of(self.samples, ROUGH_NEIGHBOURS)
 
     def at(self, covariance: Covariance, known_errors: Floats, response: Response) -> ExactEvaluation | None:
         components = self.components(covariance)

@@ -28,8 +28,8 @@ from .factor import SparseFactor, stacked
 from .ordering import Ordering
 
 ROUGH_NEIGHBOURS = 10
-FEWEST_FOR_ROUGH = 1000
-"""With fewer observations the likelihood is flat, and its maxima depend on the neighbours."""
+FEWEST_FOR_ROUGH = 900
+"""With fewer observations a rough likelihood saves little, and its maxima are less like the true ones."""
 
 
 @dataclass(frozen=True, eq=False)

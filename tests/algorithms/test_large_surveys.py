@@ -1,0 +1,74 @@
+"""Every algorithm that fits or takes a model, with Vecchia's solver forced on a small survey."""
+
+import functools
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from support import jobs
+from support.qgis import run
+
+EXACT, EVERY, FEW = {"SOLVER": 1}, {"SOLVER": 2, "NEIGHBOURS": 100}, {"SOLVER": 2, "NEIGHBOURS": 6}
+NAME = "approximation with 6 neighbours"
+WITH_MODEL = ["validate", "krige", "predictpoints", "blockmeans", "simulate", "evaluatesampling", "optimizesampling"]
+
+
+@functools.cache
+def folder():
+    return tempfile.TemporaryDirectory()
+
+
+def job(algorithm, **changes):
+    own = Path(tempfile.mkdtemp(dir=folder().name))
+    return run(algorithm, **{**jobs.inputs(algorithm), **jobs.outputs(algorithm, own), **changes})
+
+
+@functools.cache
+def fitted(**solver):
+    return job("fitmodel", VARIANCE_COVARIATES=jobs.inputs("fitmodel")["COVARIATES"], **solver)
+
+
+def numbers(results):
+    """The numeric results, the main table or raster, and the map of change."""
+    found = {name: value for name, value in results.items() if isinstance(value, float)}
+    change = jobs.contents({"OUTPUT": results.get("CHANGE")})
+    return {**found, **jobs.contents(results), **change}
+
+
+def assert_same(found, expected):
+    assert expected
+    assert found.keys() == expected.keys()
+    for name in expected:
+        np.testing.assert_allclose(found[name], expected[name], rtol=1e-3, atol=1e-3, err_msg=name)
+
+
+def test_with_every_neighbour_the_fit_and_its_threshold_are_the_exact_ones():
+    assert fitted(**EVERY)["THRESHOLD"] == fitted(**EXACT)["THRESHOLD"]
+    assert fitted(**EVERY)["LOG_LIKELIHOOD"] == pytest.approx(fitted(**EXACT)["LOG_LIKELIHOOD"], abs=1e-6)
+    assert_same(numbers(fitted(**EVERY)), numbers(fitted(**EXACT)))
+
+
+@pytest.mark.parametrize("algorithm", ["krige", "predictpoints", "blockmeans", "simulate", "evaluatesampling"])
+def test_with_every_neighbour_the_results_are_the_exact_ones(algorithm):
+    assert_same(*(numbers(job(algorithm, MODEL=fitted(**solver)["MODEL"])) for solver in (EVERY, EXACT)))
+
+
+@pytest.mark.parametrize("algorithm", WITH_MODEL)
+def test_a_model_with_few_neighbours_serves(algorithm):
+    found = numbers(job(algorithm, MODEL=fitted(**FEW)["MODEL"]))
+    assert found
+    assert all(np.isfinite(values).any() for values in found.values())
+
+
+@pytest.mark.parametrize("algorithm", ["monitor", "comparemodels", "selectcovariates"])
+def test_the_other_fits_take_the_solver(algorithm):
+    assert NAME in str(job(algorithm, **FEW).log)
+
+
+def test_the_log_and_the_report_name_the_solver():
+    results = fitted(**FEW)
+    assert NAME in str(results.log)
+    assert NAME in Path(results["REPORT"]).read_text(encoding="utf-8")
+    assert NAME in str(job("krige", MODEL=results["MODEL"]).log)
