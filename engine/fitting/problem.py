@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -79,7 +80,8 @@ class Solution:
             return self if np.array_equal(vector, self.vector) else problem.at(vector)
 
         tolerance = LARGE_TOLERANCE if is_large(form.samples) else TOLERANCE
-        solution = problem.solution_at(maximize(at, self.vector, form.lower, form.upper, tolerance, progress))
+        optimum: Optimum[Any] | None = maximize(at, self.vector, form.lower, form.upper, tolerance, progress)
+        solution = problem.solution_at(optimum)
         if solution is None or not solution.converged:
             raise ConvergenceError(NOT_CONVERGED)
         return solution
@@ -127,7 +129,7 @@ class Problem:
         lower, upper = bounds or (self.form.lower, self.form.upper)
         return self.solution_at(maximize(self.at, self.form.join(start), lower, upper, tolerance, progress))
 
-    def solution_at(self, optimum: Optimum[Point] | Optimum[Point | Solution] | None) -> Solution | None:
+    def solution_at(self, optimum: Optimum[Point] | None) -> Solution | None:
         if optimum is None:
             return None
         values = optimum.point.log_likelihood, optimum.point.value

@@ -145,7 +145,7 @@ class ExactEvaluation:
         scaled = self.likelihood.scaled_distances(correlation)
         offsets = self.likelihood.offsets if "ratio" in names else None
         loadings = self.likelihood.membership * component.scale[:, None]
-        results = []
+        results: list[tuple[float, Floats]] = []
         for name in names:
             slope = correlation.slope(name, scaled, component.rho, offsets)
             sums = slope @ (loadings * self.projection.scaled_residuals[:, None])

@@ -111,7 +111,7 @@ class _Directions:
     def of(self, slopes: Slopes) -> list[Floats]:
         blocks = self.blocks
         scales = [blocks.nugget_scale] + [blocks.scale] * len(blocks.rho)
-        found = [self._mixed(sills, sums) * g for sills, sums, g in zip(slopes.sills, self._sums, scales)]
+        found: list[Floats] = [self._mixed(sills, sums) * g for sills, sums, g in zip(slopes.sills, self._sums, scales)]
         found += [self._by_shape(index, name) for index, names in enumerate(slopes.shapes) for name in names]
         if slopes.nugget_scale is None:
             found.append(self._by_scale(slopes.scale) + self._by_nugget_scale(slopes.scale))

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from ...arrays import Floats, Integers
+from ...model.covariance import Covariance
 from ...model.model import Model
 from ...progress import SILENT, Progress
 from ...samples import Places
@@ -21,7 +22,7 @@ PER_NEIGHBOUR = 4
 """A patch takes this many sites of each survey for every neighbour of the likelihood."""
 FULL_SURVEYS = 4
 """With more surveys than this each gives fewer sites, down to half."""
-KEPT_BYTES = 200_000_000
+KEPT_BYTES, KEPT_SYSTEMS = 200_000_000, 300
 
 
 def quota(neighbours: int, surveys: int) -> int:
@@ -65,6 +66,14 @@ class Neighbourhood:
     kriging: SimpleKriging
 
 
+def _neighbourhood(
+    covariance: Covariance, visits: Visits, columns: Floats, patches: Patches, patch: int
+) -> Neighbourhood:
+    chosen = patches.neighbours(patch)
+    observations = Observations(covariance, visits.places.take(chosen), visits.survey[chosen], visits.errors[chosen])
+    return Neighbourhood(chosen, SimpleKriging(observations, columns[chosen]))
+
+
 class Neighbourhoods:
     """Nearness is measured in the frame where the structure with the largest sill is isotropic."""
 
@@ -84,16 +93,11 @@ class Neighbourhoods:
     def _in_frame(self, xy: Floats) -> Floats:
         return self._frame.scaled(xy - self.visits.places.xy[0])
 
-    def _make(self, patch: int) -> Neighbourhood:
-        visits, chosen = self.visits, self._patches.neighbours(patch)
-        observations = Observations(
-            self._covariance, visits.places.take(chosen), visits.survey[chosen], visits.errors[chosen]
-        )
-        return Neighbourhood(chosen, SimpleKriging(observations, self._columns[chosen]))
-
     @cached_property
     def _stored(self) -> Callable[[int], Neighbourhood]:
-        return lru_cache(max(KEPT_BYTES // (3 * 8 * self.size**2), 4))(self._make)
+        # Not a bound method, whose reference cycle would keep the systems until the garbage collector next runs.
+        make = partial(_neighbourhood, self._covariance, self.visits, self._columns, self._patches)
+        return lru_cache(int(np.clip(KEPT_BYTES // (3 * 8 * self.size**2), 4, KEPT_SYSTEMS)))(make)
 
     def around(self, xy: Floats) -> Iterator[tuple[Share, Neighbourhood]]:
         for share in self._patches.shares(self._in_frame(xy)):

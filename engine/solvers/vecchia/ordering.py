@@ -83,7 +83,8 @@ class Ordering:
         found, start = np.full((total, count), total), 1
         while start < total:
             stop = min(max(int(GROWTH * start) + 1, 2 * count), total)
-            found[start:stop] = _choose(xy[:stop], survey[:stop], start, np.median(gaps[start:stop]), count, progress)
+            gap = float(np.median(gaps[start:stop]))
+            found[start:stop] = _choose(xy[:stop], survey[:stop], start, gap, count, progress)
             start = stop
         found = np.append(order, total)[np.where(found < np.arange(total)[:, None], found, total)]
         return cls(order, np.ascontiguousarray(found[np.argsort(order)].T, dtype=np.int32))

@@ -80,7 +80,7 @@ class Patches:
         return len(self._halves)
 
     def _radii(self, centres: Floats) -> Floats:
-        return np.min([sites.radii(centres) for sites in self._surveys], axis=0)
+        return np.array([sites.radii(centres) for sites in self._surveys]).min(axis=0)
 
     def _root_half(self, xy: Floats) -> float:
         """A size whose halvings include the largest square that the typical density allows."""
@@ -89,7 +89,8 @@ class Patches:
         return float(typical * 2 ** np.ceil(np.log2(least / typical)) if 0 < typical < np.inf else least)
 
     def _squares(self, progress: Progress) -> tuple[Floats, Floats]:
-        centres, half, found = self._centre[None], self._half, []
+        centres, half = self._centre[None], self._half
+        found: list[Floats] = []
         while len(centres):
             progress.check()
             small = (self._radii(centres) >= REACH * half) | (len(found) == DEEPEST)

@@ -100,7 +100,7 @@ class VecchiaSolver:
 
 
 def _operator(
-    blocks: list[tuple[Integers, Integers, Floats]], height: int, averaging: sparse.csr_matrix
+    blocks: Sequence[tuple[Integers, Integers, Floats]], height: int, averaging: sparse.csr_matrix
 ) -> LinearOperator:
     """The sum of dense blocks, each at its rows and columns, times `averaging`."""
 
