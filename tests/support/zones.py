@@ -43,10 +43,11 @@ def joint(model, places, surveys):
     count, samples = len(surveys), model.samples
     targets, survey = places.take(np.repeat(np.arange(len(places)), count)), np.tile(surveys, len(places))
     cross = dense.covariance(model.covariance, targets, survey, samples.places, samples.survey, False)
-    priors = [dense.covariance(model.covariance, targets, survey, targets, survey, nugget) for nugget in (True, False)]
-    mean, errors = dense.krige(*dense.system(model), cross, dense.design(model, targets, survey), priors[0])
+    prior = dense.covariance(model.covariance, targets, survey, targets, survey)
+    nugget = dense.covariance(replace(model.covariance, structures=()), targets, survey, targets, survey)
+    mean, errors = dense.krige(*dense.system(model), cross, dense.design(model, targets, survey), prior)
     shape = (len(places), count) * 2
-    return mean.reshape(-1, count), errors.reshape(shape), (errors - priors[0] + priors[1]).reshape(shape)
+    return mean.reshape(-1, count), errors.reshape(shape), (errors - nugget).reshape(shape)
 
 
 def lognormal(mean, errors, shared):

@@ -17,6 +17,10 @@ from .potential import Potential
 from .quantities import SIGNS, CentredChange, CentredQuantities, is_curved
 from .zone import Zone
 
+CENTRED_IN_UNITS = (
+    "A laboratory's bias is a shift on the transformed scale, so centring removes it fully only from results on that "
+    "scale (SCALE 1). Probability and significance are judged there in any case."
+)
 # So few that they are summed exactly, and not interpolated from a table.
 _FEW_PAIRS = 30_000_000
 

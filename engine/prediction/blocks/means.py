@@ -19,9 +19,9 @@ from ...progress import SILENT, Progress
 from ...solvers.interface import Prediction, Solver
 from ..quantities import Pair, Quantities, Scale, difference_variance
 from ..reach import Reach
-from .centring import Centring, MeanChange
+from .centring import CENTRED_IN_UNITS, Centring, MeanChange
 from .moments import ZoneMoments, transformed_moments
-from .quantities import SIGNS, CentredChange, CentredQuantities, ZoneQuantities, zone_moments
+from .quantities import SIGNS, CentredChange, CentredQuantities, ZoneQuantities, is_curved, zone_moments
 from .zone import Zone
 
 _POINTS_IN_ALL_ZONES = 20_000
@@ -171,31 +171,29 @@ def _centred(solver: Solver, zone: Zone, moments: ZoneMoments, whole: MeanChange
 
 def _collected(job: _Job, results: list[_Result], far: Booleans) -> BlockMeans:
     transform, pair, found = job.solver.model.transform, job.pair, [result for result in results if result.points]
-    points, by_survey, groups = np.array([result.points for result in results]), {}, []
+    points, covered = np.array([result.points for result in results]), np.array([result.covered for result in results])
+    groups = []
     for index, group in enumerate([pair, *(replace(pair, earlier=None, later=survey) for survey in job.others)]):
         means, covariances = zip(*(result.moments[index] for result in found))
         groups.append(ZoneQuantities.of(Prediction(np.array(means), np.array(covariances)), transform, group))
-        for position, survey in enumerate(group.surveys):
-            moments = groups[-1].moments
-            columns = (
-                moments.mean[:, position],
-                moments.covariance[:, position, position],
-                *groups[-1].interval(position),
-            )
-            by_survey[survey] = SurveyMeans(*(_with_gaps(column, points) for column in columns))
     quantities: Quantities = groups[0]
+    warnings = sum((result.reach for result in found), Reach()).warnings("points in the zones")
     if job.centring is not None:
         centred, tested = (_joined([result.centred[scale] for result in found]) for scale in (0, -1))
         quantities = CentredQuantities(quantities.prediction, transform, pair, quantities, centred, tested)
-    covered, reach = np.array([result.covered for result in results]), sum((r.reach for r in found), Reach())
-    return BlockMeans(
-        points,
-        covered,
-        far & (points > 0),
-        quantities,
-        dict(sorted(by_survey.items())),
-        reach.warnings("points in the zones"),
-    )
+        warnings += (CENTRED_IN_UNITS,) if is_curved(transform, pair) else ()
+    return BlockMeans(points, covered, far & (points > 0), quantities, _by_survey(groups, points), warnings)
+
+
+def _by_survey(groups: list[ZoneQuantities], points: Integers) -> dict[int, SurveyMeans]:
+    by_survey = {}
+    for group in groups:
+        for position, survey in enumerate(group.pair.surveys):
+            mean, variance = group.moments.mean[:, position], group.moments.covariance[:, position, position]
+            by_survey[survey] = SurveyMeans(
+                *(_with_gaps(v, points) for v in (mean, variance, *group.interval(position)))
+            )
+    return dict(sorted(by_survey.items()))
 
 
 def _joined(parts: list[CentredChange]) -> CentredChange:
