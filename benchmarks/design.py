@@ -20,7 +20,7 @@ from .swaps import best_swaps
 SITES = 100
 CASES = (
     DesignOptions(Purpose.CHANGE, Criterion.MEAN_VARIANCE),
-    DesignOptions(Purpose.STATIC_NETWORK, Criterion.MEAN_STANDARD_DEVIATION),
+    DesignOptions(Purpose.STATIC_NETWORK, Criterion.MEAN_VARIANCE),
 )
 
 
@@ -40,7 +40,7 @@ def compare(made: Example, options: DesignOptions) -> str:
     design = optimize_design(problem)
     seconds = time.process_time() - started
     places = np.vstack([made.area.thinned(3000).cells().places.xy, made.samples.xy])
-    start = np.random.default_rng(1).choice(len(places), SITES, replace=False)
+    start = np.random.default_rng(0).choice(len(places), SITES, replace=False)
     swapped = best_swaps(DesignProblem.of(made.model, made.area.thinned(2200), options), places, start)
     yardstick = evaluate_design(problem, swapped).objective
     sites = np.mean(made.area.covariates.at_samples(design.xy).variance_covariates["typha"] >= THRESHOLD)

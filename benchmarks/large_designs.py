@@ -38,9 +38,9 @@ def local_error(made: Example, model: Model, sites: int, purpose: Purpose) -> st
     return f"mean variance {100 * (local.mean() / exact.mean() - 1):+.3f} %, worst cell {100 * worst:.2f} %"
 
 
-def timed(made: Example, model: Model, sites: int) -> str:
+def timed(made: Example, model: Model, sites: int, effort: float = 1.0) -> str:
     started = time.process_time()
-    design = optimize_design(DesignProblem.of(model, made.area), SearchOptions(sites))
+    design = optimize_design(DesignProblem.of(model, made.area), SearchOptions(sites, effort=effort))
     gain = 100 * (design.objective / design.start_objective - 1)
     return f"{time.process_time() - started:.0f} CPU s, {gain:+.2f} % on an even coverage"
 
@@ -58,7 +58,7 @@ def main() -> None:
             case = f"{counts[0]:,} + {counts[1]:,} {layout} observations, {sites:,} sites, {purpose.name.lower()}"
             print(f"Local against exact, {case}: {local_error(made, model, sites, purpose)}", flush=True)
     print(f"100 sites after 50,000 observations: {timed(made, with_surveys(made, (25_000, 25_000)), 100)}", flush=True)
-    print(f"5,000 sites after 210 observations: {timed(made, made.model, 5000)}", flush=True)
+    print(f"5,000 sites at an effort of 0.1: {timed(made, made.model, 5000, 0.1)}", flush=True)
 
 
 if __name__ == "__main__":
