@@ -73,7 +73,7 @@ def _estimator_findings(fit: MomentFit) -> list[Finding]:
             return [Finding(Level.GOOD, "Cross-validation supports Matheron's estimator.", detail)]
         return [Finding(Level.NOTE, "Matheron's estimator would do, and is more precise.", detail)]
     if any(trial.theta and trial.theta.median < trial.theta.low for trial in fit.trials[matheron]):
-        detail += " Outliers or heavy tails inflate Matheron's. A robust model's error maps leave such hot spots out."
+        detail += " Outliers are the usual cause of so low a θ, and a robust model's error maps leave them out."
     if used is not best:
         level = Level.WARNING if used is matheron else Level.NOTE
         return [Finding(level, f"Cross-validation prefers the {best.label} estimator to {used.label}.", detail)]
