@@ -70,12 +70,10 @@ def read_predictor(run: Run, solver: Solver, pair: Pair, area: Callable[[], Stud
     if not run.flag("CENTRE_CHANGE") or pair.earlier is None:
         return uncentred
     from ...engine.prediction.blocks.area import centring
+    from ...engine.prediction.blocks.centring import CENTRED_IN_UNITS
     from ...engine.prediction.blocks.quantities import is_curved
 
     if is_curved(solver.model.transform, pair):
-        run.warn(
-            "A laboratory's bias is a shift on the transformed scale, so centring removes it fully only from "
-            "results on that scale (SCALE 1). Probability and significance are judged there in any case."
-        )
+        run.warn(CENTRED_IN_UNITS)
     run.step(tr("Averaging change over the area"))
     return centring(solver, area(), pair, run.progress.quiet()).centred

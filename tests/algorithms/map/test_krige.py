@@ -113,6 +113,11 @@ def test_centred_change_does_not_see_a_laboratorys_bias(tmp_path):
     assert np.nanmean(centred[0]) == pytest.approx(0, abs=1e-6)
 
 
+def test_centring_logged_values_in_the_datas_units_gets_a_warning(tmp_path):
+    define(tmp_path, TRANSFORM=1)
+    assert "SCALE 1" in status(tmp_path, CELL_SIZE=200, CENTRE_CHANGE=True)[1]
+
+
 def test_one_survey_skips_change_unless_nothing_else_was_asked_for(tmp_path):
     model = run("fitmodel", INPUT=points(XY[:40], tp=VALUES[:40]), VALUE="tp", MODEL=tmp_path / "model.json")["MODEL"]
     refused("krige", "Cannot make CHANGE", MODEL=model, CHANGE=tmp_path / "change.tif")
