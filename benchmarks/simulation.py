@@ -2,13 +2,15 @@
 
 Both draw 100 realizations on the example's 101,000 cells from the same stationary model, since gstat has no other.
 Both run on one thread, and are timed by the processor's clock, without files.
-gstat needs `Rscript` with the packages sp and gstat.
+gstat needs `Rscript` with the packages sp and gstat. Its joint simulation of two surveys takes minutes, and runs
+only with `--change`.
 """
 
 from __future__ import annotations
 
 import shutil
 import subprocess
+import sys
 import tempfile
 import time
 import tracemalloc
@@ -92,7 +94,8 @@ def main() -> None:
     plain = StudyArea(made.area.grid, made.area.polygon)
     print(f"{REALIZATIONS} realizations on {len(plain.cells().places):,} cells")
     compare("Status from one survey", stationary(made.model, [1]), plain)
-    compare("Change from two surveys", stationary(made.model, [0, 1]), plain)
+    if "--change" in sys.argv:
+        compare("Change from two surveys", stationary(made.model, [0, 1]), plain)
     few, many = (peak_megabytes(made.model, made.area, count) for count in (100, 400))
     print(f"Peak memory of arrays, change with two regions: {few:.0f} MB for 100 realizations, {many:.0f} MB for 400")
 
