@@ -61,11 +61,11 @@ def print_misses(name: str, misses: list[int], seconds: list[float]) -> None:
     )
 
 
-def locate_change(repeats: int) -> None:
+def locate_change(series: int | None) -> None:
     print("Finding the change at the 142nd point, with the default options, in processor time on one thread")
     for name, points, count in (("wavelets", 256, 30), ("mixed model", 256, 3), ("mixed model", 150, 6)):
         misses, seconds = [], []
-        for seed, values in enumerate(simulate(CHANGING, 1472, count * repeats)):
+        for seed, values in enumerate(simulate(CHANGING, 1472, series or count)):
             kept = np.random.default_rng(seed).permutation(256)[:points]
             transect, start = Transect.from_arrays(POSITIONS[kept], values[kept]), time.process_time()
             changes = analyse_wavelets(transect).changes if name == "wavelets" else analyse_mixed(transect).best.changes
@@ -131,14 +131,14 @@ def simulation_false_alarms(points: int, count: int) -> None:
 
 def main() -> None:
     parts: dict[str, Callable[[], None]] = {
-        "location": lambda: locate_change(arguments.repeats),
-        "wavelets": lambda: wavelet_false_alarms(10_000 * arguments.repeats),
-        "aic": lambda: aic_false_alarms(arguments.points, 20 * arguments.repeats),
-        "test": lambda: simulation_false_alarms(arguments.points, 100 * arguments.repeats),
+        "location": lambda: locate_change(arguments.series),
+        "wavelets": lambda: wavelet_false_alarms(arguments.series or 10_000),
+        "aic": lambda: aic_false_alarms(arguments.points, arguments.series or 20),
+        "test": lambda: simulation_false_alarms(arguments.points, arguments.series or 100),
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, help="one part, instead of all")
-    parser.add_argument("--repeats", type=int, default=1, help="multiplies the number of series, and the time")
+    parser.add_argument("--series", type=int, help="how many to simulate, instead of each part's own number")
     parser.add_argument("--points", type=int, default=100, choices=(100, 150, 256), help="for the parts aic and test")
     arguments = parser.parse_args()
     for name in [arguments.only] if arguments.only else parts:

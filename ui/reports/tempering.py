@@ -66,8 +66,8 @@ def _change_finding(analysis: MixedAnalysis, labels: TransectLabels) -> Finding:
         return Finding(
             Level.NOTE,
             f"By AIC, the variance changes {where}.",
-            f"{gain}. Because the change points were searched for, uniform ground often gives a fall of 10 or so, and "
-            "sometimes 20. To test it, run again with 99 simulations.",
+            f"{gain}. Because the change points were searched for, uniform ground can give a fall of 10 or more "
+            "too. To test it, run again with 99 simulations.",
         )
     if 1 / (1 + test.simulations) > ALPHA:
         detail = f"{gain}, and {tested}. So few can't show a change at the 5 % level: use 99."
