@@ -1,6 +1,6 @@
 """Every test in this folder runs in real QGIS, with an empty project."""
 
-import importlib
+import importlib.util
 
 import pytest
 
@@ -15,13 +15,11 @@ def project(qgis_app):
         project.clear()
 
 
-@pytest.fixture(params=["with_rasterio", "with_gdal"])
+@pytest.fixture(params=["with_rasterio", "with_gdal"] if importlib.util.find_spec("rasterio") else ["with_gdal"])
 def backend(request, monkeypatch):
-    """Runs a test on each back end, and keeps rasterio from falling back on the other."""
+    """Runs a test on each back end that this QGIS has, and keeps rasterio from falling back on the other."""
     from soil_monitor.algorithms.layers import backends
 
-    if request.param == "with_rasterio":
-        pytest.importorskip("rasterio")
     module = importlib.import_module(f"{backends.__name__}.{request.param}")
     monkeypatch.setattr(backends, "preferred", lambda: module)
     monkeypatch.setattr(backends, "with_gdal", module)
