@@ -66,7 +66,7 @@ def _change_finding(analysis: MixedAnalysis, labels: TransectLabels) -> Finding:
         return Finding(
             Level.NOTE,
             f"By AIC, the variance changes {where}.",
-            f"{gain}. Because the change points were searched for, uniform ground can give a fall of 10 or more "
+            f"{gain}. Because the change points were searched for, uniform ground can give a fall of about 10 "
             "too. To test it, run again with 99 simulations.",
         )
     if 1 / (1 + test.simulations) > ALPHA:
