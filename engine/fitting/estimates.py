@@ -66,10 +66,14 @@ def with_standard_errors(solution: Solution) -> tuple[Estimate, ...]:
     estimates = listed(tidied(solution, vector), form.samples)
     values = np.array([estimate.value for estimate in estimates])
     free = np.flatnonzero((vector > form.lower) & (vector < form.upper))
-    moved = (listed(tidied(solution, vector + step * np.eye(len(vector))[index]), form.samples) for index in free)
-    jacobian = (
-        np.array([[estimate.value for estimate in row] for row in moved]).reshape(len(free), -1) - values
-    ) / step
+
+    def moved(index: int) -> list[float]:
+        """Matched by name, because a step away from exact isotropy adds the anisotropy to the list."""
+        after = listed(tidied(solution, vector + step * np.eye(len(vector))[index]), form.samples)
+        by_name = {(estimate.name, estimate.survey): estimate.value for estimate in after}
+        return [by_name.get((estimate.name, estimate.survey), estimate.value) for estimate in estimates]
+
+    jacobian = (np.array([moved(index) for index in free]).reshape(len(free), len(values)) - values) / step
     information, directions = np.linalg.eigh(solution.curvature[np.ix_(free, free)])
     loadings = (directions.T @ jacobian) ** 2
     flat = information < 1e-6

@@ -250,3 +250,13 @@ def test_samples_on_a_line_and_pure_noise_give_a_model():
 def test_what_cannot_be_fitted_is_refused_with_its_cause(samples, options, message):
     with pytest.raises(SoilMonitorError, match=message):
         fit(samples, FitOptions(**options))
+
+
+def test_anisotropy_without_spatial_structure_gives_a_model():
+    """The search then ends where it starts, at exact isotropy."""
+    xy = np.indices((6, 6)).reshape(2, -1).T[:, ::-1]
+    chequered = np.random.default_rng(0).normal(size=36) + 2 * (xy.sum(axis=1) % 2)
+    samples = Samples.from_arrays(xy, chequered)
+    model = fit(samples, FitOptions(anisotropy=True))
+    assert model.covariance.structures[0].correlation.named() == {}
+    assert model.summary.log_likelihood == pytest.approx(fit(samples).summary.log_likelihood)
