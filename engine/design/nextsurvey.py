@@ -21,6 +21,8 @@ from ..samples import Places, Survey
 from .options import DesignOptions, Purpose
 
 MAX_FITTED_PERSISTENCE = 0.95
+_VANISHED = 1e-8
+"""Below this share of its survey's total, a variance is what a fit leaves of zero, and its correlation is arbitrary."""
 
 _OBSERVED_AND_TARGET = {Purpose.CHANGE: (0, -1), Purpose.STATIC_NETWORK: (-1, -1), Purpose.STATUS: (0, 0)}
 
@@ -169,7 +171,10 @@ def _fitted_persistence(model: Model) -> tuple[Floats, list[str]]:
             "One survey doesn't show how much of its pattern will last until the next. Give PERSISTENCE: the "
             "correlation that you expect between the two, such as 0.8 for a stable property or 0.3 for a volatile one."
         )
-    fitted = np.array([correlation_matrix(sills)[-1, -2] for sills in _components(model.covariance)])
+    components = _components(model.covariance)
+    variances = np.einsum("kii->ki", components)[:, -2:]
+    present = (variances > _VANISHED * variances.sum(axis=0)).all(axis=1)
+    fitted = np.where(present, [correlation_matrix(sills)[-1, -2] for sills in components], 0.0)
     held = np.clip(fitted, 0, MAX_FITTED_PERSISTENCE)
     warnings = [
         f"The correlation of the {name} between surveys {model.labels[-2]} and {model.labels[-1]} is {found:.3f}. "

@@ -179,3 +179,9 @@ def test_the_user_is_warned_where_the_model_says_less_than_it_seems_to():
     left_out, held = DesignProblem.of(model, replace(area, covariates=other_soil)).warnings
     assert left_out.startswith("About 25 % of the area is left out")
     assert "holds g" in held
+
+
+def test_what_a_fit_leaves_of_a_zero_variance_has_no_persistence_and_no_warning():
+    covariance = replace(MODEL.covariance, nugget=np.array([[1e-14, 1e-7], [1e-7, 1]]) / 10)
+    problem = DesignProblem.of(replace(MODEL, covariance=covariance), AREA)
+    assert (problem.properties[0].survey.persistence[-1], problem.warnings) == (0, [])
