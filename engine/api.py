@@ -50,6 +50,15 @@ class Plan:
     warnings: tuple[str, ...]
 
 
+def _checked(pair: Pair | None, model: Model) -> Pair:
+    if pair is not None and not all(survey in range(len(model.labels)) for survey in pair.surveys):
+        raise SoilMonitorError(
+            f"A Pair holds the surveys' positions, from 0 to {len(model.labels) - 1} in this model. "
+            "Use Pair.of(model, earlier, later) to give their labels."
+        )
+    return pair or Pair.of(model)
+
+
 def _names(quantities: Sequence[str] | None, pair: Pair) -> Sequence[str]:
     if quantities is None:
         return STATUS if pair.earlier is None else STATUS + CHANGE
@@ -68,7 +77,7 @@ def krige(
     progress: Progress = SILENT,
 ) -> Maps:
     """Maps in memory. By default: status, change and their variances, of the last two surveys, in the data's units."""
-    pair = pair or Pair.of(model)
+    pair = _checked(pair, model)
     return map_area(
         solver_for(model, progress), area, pair, _names(quantities, pair), workers=workers, progress=progress
     )
@@ -84,7 +93,7 @@ def predict(
     progress: Progress = SILENT,
 ) -> PointValues:
     """As `krige`, at points. A sample at the same site is honoured."""
-    pair, solver = pair or Pair.of(model), solver_for(model, progress)
+    pair, solver = _checked(pair, model), solver_for(model, progress)
     places = places if isinstance(places, Places) else Places(np.asarray(places, dtype=float))
     if not len(places):
         return PointValues({name: np.empty(0) for name in _names(quantities, pair)}, ())
@@ -109,4 +118,4 @@ def plan_survey(
     problem, search = DesignProblem.of(model, area, options), SearchOptions(sites, effort=effort, seed=seed)
     with blas.one_thread():
         design = optimize_design(problem, search, constraints, workers=workers, progress=progress)
-    return Plan(design.xy, float(design.objective), (*problem.warnings, *design.warnings))
+    return Plan(design.xy, float(design.objective), tuple(design.warnings))

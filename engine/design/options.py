@@ -71,6 +71,8 @@ class SearchOptions:
             raise SoilMonitorError("TARGET_OBJECTIVE must be above zero: no design removes all uncertainty.")
         if not 0 < self.effort < math.inf:
             raise SoilMonitorError("EFFORT must be above zero. 1 is enough for most designs.")
+        if self.seed < 0:
+            raise SoilMonitorError("SEED must be zero or more.")
 
 
 def check_site_count(count: int) -> None:

@@ -47,6 +47,8 @@ def define_model(
     options, surveys = replace(options or FitOptions(), method=Method.REML), len(samples.labels)
     if len(samples) and not samples.counts.all():
         raise SoilMonitorError(f"Survey {samples.labels[samples.counts.argmin()]} has no samples. Leave it out.")
+    if not structures:
+        raise SoilMonitorError("A model needs a spatial structure. For a nugget alone, give one whose sills are zero.")
     transform, warnings = choose_transform(samples, options, progress)
     mean = Mean.of(samples, options.trend)
     covariance = Covariance(

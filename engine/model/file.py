@@ -16,8 +16,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import SoilMonitorError
+from .document import Damaged
 from .model import Model
-from .reading import Damaged, read_model
+from .reading import read_model
 
 FORMAT = "soil-monitor-model"
 FORMAT_VERSION = 1

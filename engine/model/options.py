@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, fields
 from enum import IntEnum
+from typing import Any
 
 from ..errors import SoilMonitorError
 from .correlation import Correlation, Exponential, Gaussian, Matern, Spherical
@@ -56,10 +58,31 @@ class SolverKind(IntEnum):
     VECCHIA = 2
 
 
+def _settle_types(options: Any) -> None:
+    """Gives each choice, switch and count the type of its default, which is the only one that a model file takes."""
+    for field in fields(options):
+        if isinstance(field.default, int):
+            given = getattr(options, field.name)
+            try:
+                settled = type(field.default)(given)
+            except (TypeError, ValueError, OverflowError):
+                settled = None
+            if settled is None or settled != given:
+                raise SoilMonitorError(
+                    f"The option “{field.name}” can't be {given!r}. Its default is {field.default!r}."
+                )
+            object.__setattr__(options, field.name, settled)
+
+
 @dataclass(frozen=True)
 class SolverOptions:
     kind: SolverKind = SolverKind.AUTOMATIC
     neighbours: int = 30
+
+    def __post_init__(self) -> None:
+        _settle_types(self)
+        if self.neighbours < 0:
+            raise SoilMonitorError("The number of neighbours (NEIGHBOURS) can't be negative. 30 is usual.")
 
 
 @dataclass(frozen=True)
@@ -84,11 +107,10 @@ class FitOptions:
     solver: SolverOptions = SolverOptions()
 
     def __post_init__(self) -> None:
-        for name in ("transform", "variance_model", "correlation_model", "method", "survey_correlation"):
-            object.__setattr__(self, name, type(getattr(FitOptions, name))(getattr(self, name)))
+        _settle_types(self)
         if self.structures not in (1, 2):
             raise SoilMonitorError("A model has one or two spatial structures.")
-        if self.fixed_nugget is not None and not self.fixed_nugget >= 0:
+        if self.fixed_nugget is not None and not 0 <= self.fixed_nugget < math.inf:
             raise SoilMonitorError("The fixed nugget is a variance, and must be zero or more.")
-        if self.max_range_parameter is not None and not self.max_range_parameter > 0:
-            raise SoilMonitorError("The largest range parameter must be greater than zero.")
+        if self.max_range_parameter is not None and not 0 < self.max_range_parameter < math.inf:
+            raise SoilMonitorError("The largest range parameter must be finite and greater than zero.")

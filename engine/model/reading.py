@@ -12,15 +12,13 @@ from ..transforms import BoxCox, Identity, Logarithm, SquareRoot, Transform
 from . import options as choices
 from .correlation import Correlation, Exponential, Gaussian, Matern, Spherical
 from .covariance import Covariance, Structure
-from .document import Damaged, Node
+from .document import Node
 from .mean import Classes, ClassIndicator, Covariate, Effect, Level, Mean, Monomial, Term
 from .model import Model
 from .provenance import Provenance, RasterSource
 from .ramp import Ramp
 from .scales import ByClass, Linear, LogLinear, Stationary, TwoRegions, VarianceScale
 from .summary import Estimate, FitSummary, ThresholdProfile
-
-__all__ = ["Damaged", "read_model"]
 
 
 def read_model(document: dict[str, Any]) -> Model:
@@ -51,8 +49,8 @@ def _samples(node: Node) -> Samples:
 
     def covariates(role: Node, kinds: str = "fi") -> dict[str, Array]:
         def shape(column: Node) -> tuple[int, ...]:
-            banded = isinstance(column.value, list) and column.value and isinstance(column.value[0], list)
-            return (count, len(labels)) if banded else (count,)
+            first = column.value[0] if isinstance(column.value, list) and column.value else None
+            return (count, len(first)) if isinstance(first, list) and first else (count,)
 
         return {name: role[name].array(*shape(role[name]), kinds=kinds) for name in role.names()}
 

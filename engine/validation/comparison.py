@@ -117,8 +117,10 @@ def compare_models(
     progress: Progress = SILENT,
 ) -> Comparison:
     """Each of the samples' variance covariates is tried alone. `cells` gives one of them on its own grid, by name."""
-    if simulations < 1 or not 0 < alpha < 1:
-        raise SoilMonitorError("The tests need at least one simulation, and a level between 0 and 1.")
+    if simulations < 1 or seed < 0 or not 0 < alpha < 1:
+        raise SoilMonitorError(
+            "The tests need at least one simulation, a seed of zero or more, and a level between 0 and 1."
+        )
     options = replace(
         options or FitOptions(), variance_model=VarianceModel.TWO_REGIONS, fixed_threshold=None, ramp=False
     )

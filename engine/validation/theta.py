@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..arrays import Booleans, Floats, Integers
+from ..errors import SoilMonitorError
 from ..model.model import Model
 from ..model.scales import Regions
 from ..progress import SILENT, Progress
@@ -99,6 +100,8 @@ def validate(
     progress: Progress = SILENT,
 ) -> Validation:
     """Leave-one-out, unless `residuals` at independent samples are given."""
+    if simulations < 1 or seed < 0:
+        raise SoilMonitorError("The limits for θ need at least one simulation, and a seed of zero or more.")
     residuals = residuals or leave_one_out(solver_for(model, progress))
     scores, regions = residuals.scores, regions or _regions(model, residuals)
     valid = np.isfinite(scores)
