@@ -9,17 +9,15 @@ from typing import Any, Union
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import ConvexHull, QhullError, cKDTree
+from scipy.spatial import ConvexHull, QhullError
 from scipy.spatial.distance import pdist
 
 from .arrays import Array, Booleans, Floats, Integers
 from .errors import SoilMonitorError
+from .sites import median_spacing
 
 MAX_OBSERVATIONS = 500_000
 MAX_SURVEYS = 24
-SITE_TOLERANCE = 0.1
 
 Survey = Union[int, Integers]
 """A survey's position in time order: one for all places, or one for each."""
@@ -185,6 +183,11 @@ class Samples:
         return np.unique(self.xy[:, 0] + 1j * self.xy[:, 1], return_inverse=True)[1]
 
     @cached_property
+    def sites(self) -> Floats:
+        """The coordinates of each `site`, in order of x and then y."""
+        return self.xy[np.unique(self.site, return_index=True)[1]]
+
+    @cached_property
     def visit(self) -> Integers:
         """A number that replicates share: observations at the same place in the same survey."""
         return np.unique(self.survey * len(self) + self.site, return_inverse=True)[1]
@@ -204,7 +207,7 @@ class Samples:
 
     @cached_property
     def largest_separation(self) -> float:
-        xy = np.unique(self.xy, axis=0)
+        xy = self.sites
         if len(xy) < 2:
             return 0.0
         try:
@@ -216,7 +219,7 @@ class Samples:
     @cached_property
     def spacing(self) -> float:
         """The median distance from a site to its nearest neighbour."""
-        return _spacing(np.unique(self.xy, axis=0))
+        return median_spacing(self.sites)
 
 
 def check_size(observations: int, surveys: int = 1) -> None:
@@ -230,52 +233,3 @@ def check_size(observations: int, surveys: int = 1) -> None:
             f"There are {surveys} surveys, and the limit is {MAX_SURVEYS}. "
             "Check that the survey field holds one label for each campaign, such as the year, or choose fewer."
         )
-
-
-def _spacing(sites: Floats) -> float:
-    return float(np.median(cKDTree(sites).query(sites, k=2)[0][:, 1])) if len(sites) > 1 else 0.0
-
-
-def default_site_tolerance(xy: Floats, limit: float = SITE_TOLERANCE) -> float:
-    """`limit` (10 cm), or a hundredth of the median distance between neighbouring sites if that is less.
-
-    If most sites were revisited a few centimetres off, a point's nearest neighbour is its own revisit, which says
-    nothing of the spacing. So the spacing is measured between the groups that `limit` forms, when these are compact
-    and far apart, and between the points themselves otherwise.
-    """
-    points = np.unique(xy, axis=0)
-    nearest = _spacing(points)
-    if 0 < nearest < limit:
-        # Sites on a lattice much finer than the limit would give a vast number of pairs, and no compact groups.
-        crowded = np.median(cKDTree(points).query(points, k=4 * MAX_SURVEYS)[0][:, -1]) < limit
-        between_groups = 0.0 if crowded else _spacing(points[np.unique(_leaders(points, limit))])
-        if between_groups > 10 * limit:
-            nearest = between_groups
-    return min(limit, nearest / 100)
-
-
-def _leaders(points: Floats, tolerance: float) -> Integers:
-    """For each point, the first of those that a chain of steps within the tolerance joins it to."""
-    pairs = cKDTree(points).query_pairs(tolerance, output_type="ndarray")
-    links = coo_matrix((np.ones(len(pairs)), (pairs[:, 0], pairs[:, 1])), shape=(len(points),) * 2)
-    group = connected_components(links, directed=False)[1]
-    return np.unique(group, return_index=True)[1][group]
-
-
-def merge_sites(xy: Floats, tolerance: float | None = None) -> tuple[Floats, int]:
-    """Gives points within the tolerance of each other the same coordinates. Also returns how many moved.
-
-    A group takes the coordinates of its westernmost point, so the result doesn't depend on the order of the rows.
-    """
-    if len(xy) < 2:
-        return xy, 0
-    tolerance = default_site_tolerance(xy) if tolerance is None else tolerance
-    points, position = np.unique(xy, axis=0, return_inverse=True)
-    merged = points[_leaders(points, tolerance)][position.ravel()]
-    shift = np.hypot(*(merged - xy).T)
-    if shift.max() > 3 * tolerance:
-        raise SoilMonitorError(
-            f"A site tolerance of {tolerance:g} chains together points that lie {shift.max():g} apart. "
-            "Give a smaller one."
-        )
-    return merged, int(np.count_nonzero(shift))

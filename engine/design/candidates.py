@@ -196,7 +196,7 @@ def _everywhere(problem: DesignProblem) -> Floats:
     parts = math.ceil(math.sqrt(FINE_POINTS / len(cells))) // 2 * 2 + 1 if len(cells) < FINE_POINTS / 2 else 1
     steps = (np.arange(parts) - parts // 2) / parts
     offsets = np.stack(np.meshgrid(steps * grid.cell_width, steps * grid.cell_height), axis=-1).reshape(-1, 2)
-    earlier = [np.unique(each.model.samples.xy, axis=0) for each in problem.properties if each.survey.uses_earlier]
+    earlier = [each.model.samples.sites for each in problem.properties if each.survey.uses_earlier]
     elsewhere = [] if problem.weights is None else [problem.glimpse]
     return np.vstack([*earlier, (cells[:, None] + offsets).reshape(-1, 2), *elsewhere])
 

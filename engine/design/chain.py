@@ -42,7 +42,6 @@ class Chain:
         self._tree = candidates.tree if len(patch.places) == candidates.tree.n else cKDTree(xy[patch.places])
         self._revisit_tree = cKDTree(xy[revisits])
         self._energy = float(self._energies([system.variances for system in systems]))
-        self.accepted = 0
 
     def run(self, moves: int, heat: float, progress: Progress) -> None:
         """A batch is screened against the design as it stood, and each move that passes is judged again in turn."""
@@ -72,7 +71,6 @@ class Chain:
             for system, each, outcome in zip(self._systems, offers, outcomes):
                 system.move(each, offer, slot[0], outcome)
             self._design[site], self._energy = place, energy
-            self.accepted += 1
 
     def _has_room(self, site: int, place: int) -> bool:
         spacing, xy = self._candidates.min_spacing, self._candidates.xy

@@ -74,10 +74,8 @@ class EarlierSurveys:
 
     @cached_property
     def _variances(self) -> Floats:
-        model, points = self.survey.model, self._points
-        sills, nuggets = (np.diag(part) for part in (model.covariance.partial_sills, model.covariance.nugget))
-        surveys = model.samples.survey
-        return sills[surveys] * points.scale**2 + nuggets[surveys] * points.nugget_scale**2 + model.error_variances
+        model = self.survey.model
+        return model.covariance.variance(model.samples.places, model.samples.survey) + model.error_variances
 
     @cached_property
     def _information(self) -> Floats:

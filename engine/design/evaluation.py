@@ -7,10 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Integers
+from ..arrays import Floats
 from ..errors import SoilMonitorError
 from ..grid import Grid, Window
 from ..parallel import SERIAL, Workers
+from ..preview import Preview
 from ..progress import SILENT, Progress
 from .options import check_site_count
 from .problem import DesignProblem, Locations, WeightedCells, no_cells
@@ -64,7 +65,7 @@ def evaluate_design(
     measure, grid = problem.measure, problem.area.grid
     krigings = design_krigings(problem, known_sites(problem, xy, "the design"))
     totals, without, weight, count = np.zeros(len(krigings)), np.zeros(len(xy)), 0.0, 0
-    preview, windows = _Preview(grid), sum(1 for _ in grid.windows())
+    preview, windows = Preview(grid, PREVIEW_SIDE), sum(1 for _ in grid.windows())
     for done, (window, mask, cells) in enumerate(problem.tiles()):
         part, block = progress.part(done / windows, (done + 1) / windows), np.full(mask.shape, np.nan, np.float32)
         part.update(0)
@@ -113,25 +114,3 @@ def variances_in(problem: DesignProblem, sites: Locations, cells: WeightedCells,
 
 def criteria_in(problem: DesignProblem, sites: Locations, cells: WeightedCells, progress: Progress) -> Floats:
     return np.array([problem.measure.of(each, cells.weights) for each in variances_in(problem, sites, cells, progress)])
-
-
-class _Preview:
-    """Every k-th row and column of a map that arrives a window at a time."""
-
-    def __init__(self, grid: Grid) -> None:
-        step = -(-max(grid.shape) // PREVIEW_SIDE)
-        self.grid = grid.thinned(step)
-        self.values = np.full(self.grid.shape, np.nan, dtype=np.float32)
-        self._rows, self._columns = (np.arange(min(step // 2, size - 1), size, step) for size in grid.shape)
-
-    def add(self, window: Window, block: Floats) -> None:
-        rows, columns = (
-            _within(self._rows, window.row, window.rows),
-            _within(self._columns, window.column, window.columns),
-        )
-        chosen = np.ix_(self._rows[rows] - window.row, self._columns[columns] - window.column)
-        self.values[np.ix_(rows, columns)] = block[chosen]
-
-
-def _within(positions: Integers, start: int, count: int) -> Integers:
-    return np.flatnonzero((positions >= start) & (positions < start + count))

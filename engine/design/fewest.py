@@ -20,7 +20,7 @@ _COSTLY = 500
 
 
 @dataclass(frozen=True)
-class Reach:
+class Attempt:
     """The objective of an optimized design with this many sites, and of the even one that it began as."""
 
     sites: int
@@ -29,7 +29,11 @@ class Reach:
 
 
 def fewest_sites(
-    reach: Callable[[int, Progress], Reach], annealer: Annealer, search: SearchOptions, first: int, progress: Progress
+    attempt: Callable[[int, Progress], Attempt],
+    annealer: Annealer,
+    search: SearchOptions,
+    first: int,
+    progress: Progress,
 ) -> int:
     """Brackets the count by whole optimizations, so that asking for it directly gives the same design."""
     assert search.target is not None
@@ -38,10 +42,10 @@ def fewest_sites(
     if target <= floor:
         raise _unreachable(target, floor, most, _evenly(annealer, most, search.seed, progress))
     fails, succeeds, count = candidates.nearest_feasible(1) - 1, None, first
-    tried: list[Reach] = []
+    tried: list[Attempt] = []
     best_possible = None
     while True:
-        tried.append(reach(count, progress.part(1 - 0.75 ** len(tried), 1 - 0.75 ** (len(tried) + 1))))
+        tried.append(attempt(count, progress.part(1 - 0.75 ** len(tried), 1 - 0.75 ** (len(tried) + 1))))
         fails, succeeds = (fails, count) if tried[-1].objective <= target else (count, succeeds)
         if succeeds is not None and succeeds - fails <= max(1, RESOLUTION * succeeds):
             return succeeds
@@ -70,7 +74,7 @@ def _evenly(annealer: Annealer, count: int, seed: int, progress: Progress) -> fl
 
 
 def _next_count(
-    tried: Sequence[Reach], target: float, floor: float, fails: int, succeeds: int | None, most: int
+    tried: Sequence[Attempt], target: float, floor: float, fails: int, succeeds: int | None, most: int
 ) -> int:
     """What lies above the floor falls about as a power of the number of sites. Bisects if that is slow to close in."""
     last = tried[-1]

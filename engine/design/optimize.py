@@ -12,7 +12,7 @@ from ..progress import SILENT, Progress
 from .annealing import Annealer
 from .candidates import Candidates
 from .evaluation import Evaluation, evaluate_design
-from .fewest import Reach, fewest_sites
+from .fewest import Attempt, fewest_sites
 from .layouts import curve_order
 from .options import Constraints, SearchOptions
 from .problem import DesignProblem
@@ -81,11 +81,11 @@ def optimize_design(
         return _design(annealer, search, first, workers, progress)
     designs: dict[int, Design] = {}
 
-    def reach(count: int, part: Progress) -> Reach:
+    def attempt(count: int, part: Progress) -> Attempt:
         design = designs[count] = _design(annealer, search, count, workers, part)
-        return Reach(count, design.objective, design.start_objective)
+        return Attempt(count, design.objective, design.start_objective)
 
-    return designs[fewest_sites(reach, annealer, search, first, progress)]
+    return designs[fewest_sites(attempt, annealer, search, first, progress)]
 
 
 def _design(annealer: Annealer, search: SearchOptions, count: int, workers: Workers, progress: Progress) -> Design:

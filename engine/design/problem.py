@@ -15,7 +15,7 @@ from ..arrays import Booleans, Floats, Integers
 from ..errors import SoilMonitorError
 from ..grid import Window
 from ..model.model import Model
-from ..samples import default_site_tolerance
+from ..sites import default_site_tolerance
 from .conditioning import EarlierSurveys
 from .criteria import MEASURES, Measure
 from .nextsurvey import NextSurvey, Points

@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import Array, Booleans, Floats
 from ..errors import SoilMonitorError
 from ..samples import Places, Samples, Survey, in_survey
-from .scales import centre_and_spread, check_class_count, independent_columns
+from .columns import centre_and_spread, check_class_count, independent_columns
 
 Level = Union[float, str]
 

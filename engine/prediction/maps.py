@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-import math
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from copy import deepcopy
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..area import Cells, StudyArea
-from ..arrays import Floats, Integers
+from ..arrays import Floats
 from ..grid import Grid, Window
 from ..parallel import SERIAL, Workers
+from ..preview import Preview
 from ..progress import SILENT, Progress
 from ..samples import Places
 from ..solvers.interface import Solver
@@ -47,48 +48,26 @@ def map_area(
     progress: Progress = SILENT,
 ) -> Maps:
     """The named maps in full. With `write(name, window, values)`, tiles go there and only a preview is returned."""
-    kept = _Kept(area, names, preview=write is not None)
+    blank = Preview(area.grid) if write is None else _preview(area)
+    kept = {name: deepcopy(blank) for name in names}
     # A cell is an unsampled point, so a sample that lies on its centre makes no spike.
     job = Job(solver, pair, tuple(names), predictor, honour_samples=False, dtype=np.float32)
     reach, done = Reach(), 0
     for cells, values, tile_reach in _tiles(job, area, workers, progress):
         for name, column in zip(names, values):
             block = cells.spread(column)
-            kept.add(name, cells.window, block)
+            kept[name].add(cells.window, block)
             if write is not None:
                 write(name, cells.window, block)
         reach, done = reach + tile_reach, done + cells.mask.size
         progress.update(done / area.grid.size)
-    return Maps(kept.grid, kept.values, reach.mapped, reach.warnings())
+    return Maps(blank.grid, {name: each.values for name, each in kept.items()}, reach.mapped, reach.warnings())
 
 
-class _Kept:
-    """The maps in full, or for a preview every k-th row and column of the area's own part of the grid."""
-
-    def __init__(self, area: StudyArea, names: Sequence[str], preview: bool) -> None:
-        window, step = area.grid.whole, 1
-        if preview and not area.footprint.is_empty:
-            window = area.grid.window_over(area.footprint.bounds) or window
-            step = math.ceil(max(window.shape) / PREVIEW_SIDE)
-        self.grid = area.grid.part(window).thinned(step)
-        self.values = {name: np.full(self.grid.shape, np.nan, dtype=np.float32) for name in names}
-        self._lines = [np.arange(min(part.start + step // 2, part.stop - 1), part.stop, step) for part in window.slices]
-
-    def add(self, name: str, window: Window, block: Floats) -> None:
-        (to_rows, rows), (to_columns, columns) = map(_lines_within, self._lines, window.slices)
-        self.values[name][to_rows, to_columns] = kept = block[rows][:, columns]
-        if np.isnan(kept).all() and not np.isnan(block).all():
-            # Plots that are smaller than the step would vanish, and leave nothing to scale the colours by.
-            row, column = np.argwhere(~np.isnan(block))[0]
-            places = (window.row + row, window.column + column)
-            nearest = tuple(np.abs(lines - place).argmin() for lines, place in zip(self._lines, places))
-            self.values[name][nearest] = block[row, column]
-
-
-def _lines_within(lines: Integers, part: slice) -> tuple[slice, Integers]:
-    """Which of the kept rows or columns lie in a window, and where in it."""
-    chosen = slice(*np.searchsorted(lines, [part.start, part.stop]))
-    return chosen, lines[chosen] - part.start
+def _preview(area: StudyArea) -> Preview:
+    """Of the area's own part of the grid."""
+    footprint = area.footprint
+    return Preview(area.grid, PREVIEW_SIDE, None if footprint.is_empty else area.grid.window_over(footprint.bounds))
 
 
 def _tiles(job: Job, area: StudyArea, workers: Workers, progress: Progress) -> Iterator[tuple[Cells, Floats, Reach]]:

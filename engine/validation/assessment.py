@@ -106,7 +106,7 @@ def assess(
 def probes(samples: Samples) -> Places:
     """Points that fill the convex hull, each with the covariates of the nearest sample."""
     centre = samples.xy.mean(axis=0)
-    sites = np.unique(samples.xy, axis=0) - centre
+    sites = samples.sites - centre
     try:
         axes = np.linalg.svd(sites, full_matrices=False)[2]
         turned = sites @ axes.T

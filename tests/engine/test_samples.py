@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from soil_monitor.engine import Samples, SoilMonitorError
-from soil_monitor.engine.samples import merge_sites
+from soil_monitor.engine.sites import merge_sites
 
 SITES = np.random.default_rng(0).uniform(0, 5000, (60, 2))
 

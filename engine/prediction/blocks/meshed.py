@@ -25,7 +25,7 @@ def meshed_covariance(
 ) -> Floats:
     """Cov(w'z_p − λ'z_o), shaped (k, k), for `weights` (points, k) that each sum one survey."""
     covariance, samples, kriging = model.covariance, model.samples.take(sums.observations), sums.kriging
-    sites = samples.xy[np.unique(samples.site, return_index=True)[1]]
+    sites = samples.sites
     window = widened(zone.lattice, zone.window, sites)
     lattice = zone.lattice.part(window)
 

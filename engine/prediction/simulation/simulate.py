@@ -178,15 +178,7 @@ def _covered_cells(area: StudyArea, model: Model, pair: Pair, progress: Progress
         reach += Reach.of(model, parts[-1], pair.surveys) + Reach(0, lacking, len(covered) - len(parts[-1]))
     rows, columns = (np.flatnonzero(mask.any(axis=axis)).tolist() or [0] for axis in (1, 0))
     window = Window(rows[0], columns[0], rows[-1] + 1 - rows[0], columns[-1] + 1 - columns[0])
-    return Cells(window, mask[window.slices], _joined(parts)), reach
-
-
-def _joined(parts: list[Places]) -> Places:
-    roles = [
-        {name: np.concatenate([getattr(part, role)[name] for part in parts]) for name in getattr(parts[0], role)}
-        for role in ("covariates", "classes", "variance_covariates")
-    ]
-    return Places(np.concatenate([part.xy for part in parts]), *roles)
+    return Cells(window, mask[window.slices], Places.joined(parts)), reach
 
 
 def _as_map(grid: Grid, cells: Cells, values: Floats) -> Floats:

@@ -71,7 +71,7 @@ class Unconditional:
         progress: Progress = SILENT,
     ) -> Unconditional:
         """For these surveys at the cells, and for each sample's survey at its site. Their values play no part."""
-        sites = samples.xy[np.unique(samples.site, return_index=True)[1]]
+        sites = samples.sites
         window = widened(grid, cells.window, sites)
         lattice = grid.part(window)
         rows, columns = np.nonzero(cells.mask)
