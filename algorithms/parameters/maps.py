@@ -84,8 +84,9 @@ def write_maps(
 ) -> Maps:
     """Kriges the named maps, writes those that are outputs, and returns a preview of all."""
     from ...engine.prediction.maps import map_area
+    from ...ui.names.maps import MapNames
     from ...ui.styles import rasters
-    from ...ui.styles.maps import MapNames, colour_scale
+    from ...ui.styles.maps import colour_scale
     from ..layers.geotiff import GeoTiff
 
     naming, crs = MapNames(solver.model, pair, run.flag("CENTRE_CHANGE")), solver.model.provenance.crs
@@ -105,7 +106,7 @@ def write_maps(
 
         maps = map_area(solver, area, pair, names, write, predictor=predictor, workers=run.workers, progress=progress)
     run.warn(*maps.warnings)
-    run.group = f"{solver.model.provenance.value_name} maps"
+    run.group = naming.group()
     for name in files:
         shading = partial(rasters.shade, scale=colour_scale(name, maps.values))
         run.present(name.upper(), naming.layer_name(name), rasters.significance if "significant" in name else shading)

@@ -29,6 +29,11 @@ def seen(folder):
     return visit("tutorial", folder, package=package(folder))
 
 
+@pytest.fixture(scope="module")
+def toured(seen, folder):
+    return visit("tour", folder)
+
+
 def step(seen, title, number=0):
     return [step for step in seen["steps"] if step["title"].startswith(title)][number]
 
@@ -41,7 +46,7 @@ def maps(later, change):
         f"change {change}",
         f"change variance {change}",
     ]
-    return {"tp maps": [f"tp {name}" for name in names]}
+    return {f"tp maps {change}": [f"tp {name}" for name in names]}
 
 
 def waypoints(file):
@@ -50,9 +55,9 @@ def waypoints(file):
     )
 
 
-def test_the_plugin_runs_from_the_profile_without_a_complaint(seen, folder):
+def test_the_plugin_runs_from_the_profile_without_a_complaint(seen, toured, folder):
     assert seen["folder"].startswith(str(folder / "qgis"))
-    assert seen["surprises"] == []
+    assert seen["surprises"] == toured["surprises"] == []
 
 
 def test_the_first_five_minutes(seen):
@@ -91,28 +96,28 @@ def test_a_third_survey_validates_the_old_model_and_gives_aligned_maps(seen, fol
     assert "2010" in json.dumps(json.loads((folder / "model 2010.json").read_text(encoding="utf-8")))
 
 
-def test_the_manual_opens_with_its_pictures_and_links(seen):
-    manual = seen["manual"]
+def test_the_manual_opens_with_its_pictures_and_links(toured):
+    manual = toured["manual"]
     assert next(iter(manual["pages"])) == "Tutorial"
     assert len(manual["pages"]) > 5 and min(manual["pages"].values()) > 500
     assert len(manual["picture widths"]) == 4 and min(manual["picture widths"]) > 500
     assert manual["linked heading"] == "Validate a model"
 
 
-def test_every_dialog_opens_with_its_help_and_both_models_open_as_valid_copies(seen):
-    assert seen["helps"].keys() == {*IDS, "farmfields", "marchantstudy"}
-    assert min(map(len, seen["helps"].values())) > 150
-    assert seen["designs"] == {"farmfields": [3, [], ""], "marchantstudy": [6, [], ""]}
+def test_every_dialog_opens_with_its_help_and_both_models_open_as_valid_copies(toured):
+    assert toured["helps"].keys() == {*IDS, "farmfields", "marchantstudy"}
+    assert min(map(len, toured["helps"].values())) > 150
+    assert toured["designs"] == {"farmfields": [3, [], ""], "marchantstudy": [6, [], ""]}
 
 
-def test_the_plugin_unloads_and_reloads(seen):
+def test_the_plugin_unloads_and_reloads(toured):
     """Counts menus, providers, settings and windows."""
-    assert (seen["unloaded"], seen["reloaded"]) == ([0, 0, 0, 0], [1, 1, 2, 0])
-    assert seen["again"] == EXAMPLE
+    assert (toured["unloaded"], toured["reloaded"]) == ([0, 0, 0, 0], [1, 1, 2, 0])
+    assert toured["again"] == EXAMPLE
 
 
-def test_a_missing_library_gives_one_message(seen):
-    (message,) = seen["without scipy"]
+def test_a_missing_library_gives_one_message(toured):
+    (message,) = toured["without scipy"]
     assert "scipy" in message and "Install" in message
 
 

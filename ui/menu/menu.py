@@ -7,6 +7,7 @@ from typing import Any
 
 from qgis.core import QgsApplication, QgsProcessingException, QgsProcessingModelAlgorithm
 from qgis.gui import QgsMessageBar
+from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QMenu
@@ -21,6 +22,7 @@ class Menu(QMenu):
         super().__init__(iface.mainWindow())
         self._iface = iface
         self._manual: Manual | None = None
+        self._dialogs: list[Any] = []
         self.setObjectName("soilMonitorMenu")
         self.setTitle(self.tr("Soil Monitor"))
         theme = QgsApplication.getThemeIcon
@@ -37,6 +39,9 @@ class Menu(QMenu):
 
     def remove(self) -> None:
         self._iface.mainWindow().menuBar().removeAction(self.menuAction())
+        for dialog in self._dialogs:
+            if not sip.isdeleted(dialog):
+                dialog.close()
         if self._manual is not None:
             self._manual.close()
             self._manual.deleteLater()
@@ -69,7 +74,10 @@ class Menu(QMenu):
     def _open_monitor(self) -> None:
         import processing
 
-        processing.createAlgorithmDialog("soilmonitor:monitor", monitor_parameters()).show()
+        dialog = processing.createAlgorithmDialog("soilmonitor:monitor", monitor_parameters())
+        # Without a reference, Python collects its half of the dialog, and Run then does nothing.
+        self._dialogs = [*(other for other in self._dialogs if not sip.isdeleted(other)), dialog]
+        dialog.show()
 
     def _open_copy(self, definition: Any) -> None:
         """A copy has no file, so saving it cannot change the plugin's own."""

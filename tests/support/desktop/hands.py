@@ -1,5 +1,6 @@
 """Runs inside the desktop: chooses from menus, fills dialogs by their labels, and clicks Run."""
 
+import gc
 import json
 import sys
 import time
@@ -7,8 +8,16 @@ import traceback
 from pathlib import Path
 
 from qgis import core, gui, utils
-from qgis.PyQt.QtCore import QEventLoop, QTimer
-from qgis.PyQt.QtWidgets import QApplication, QDialogButtonBox, QMessageBox, QTextEdit
+from qgis.PyQt.QtCore import QEventLoop, QMetaObject, Qt, QTimer
+from qgis.PyQt.QtWidgets import (
+    QApplication,
+    QDialogButtonBox,
+    QLineEdit,
+    QMessageBox,
+    QPushButton,
+    QTextEdit,
+    QToolButton,
+)
 
 surprises = []
 """Python errors and warnings, and message boxes other than the offer to save the project."""
@@ -43,6 +52,8 @@ def _answer_message_box():
         if "project" not in box.text() or discard is None:
             surprises.append(f"Message box: {box.text()}")
         (discard.click if discard else box.reject)()
+    elif box is not None and surprises:  # After an error, nobody else would close it.
+        box.close()
 
 
 def pause(seconds=0.05):
@@ -77,6 +88,7 @@ def choose(path):
         action = dict(menu_entries(menu))[text]
         menu = action.menu()
     action.trigger()
+    gc.collect()  # As will happen while a person reads the window.
     pause()
 
 
@@ -118,7 +130,29 @@ class Dialog:
         for label, text in settings.items():
             parameter = self.parameter(label)
             wrapper = self.window.mainWidget().wrappers[parameter.name()]
-            wrapper.setParameterValue(_value(parameter, text), context())
+            if parameter.type() == "multilayer" and text.startswith("`"):
+                self._add_file(wrapper.wrappedWidget(), _file(text))
+            else:
+                wrapper.setParameterValue(_value(parameter, text), context())
+
+    def _add_file(self, widget, file):
+        """Through the file chooser, because a list that is set in any other way keeps only layers."""
+
+        def pick():
+            chooser = QApplication.activeModalWidget()
+            chooser.findChild(QLineEdit, "fileNameEdit").setText(file)
+            QMetaObject.invokeMethod(chooser, "accept")
+
+        QApplication.setAttribute(Qt.ApplicationAttribute.AA_DontUseNativeDialogs)
+        widget.findChild(QToolButton).click()
+        (add,) = [button for button in self.window.findChildren(QPushButton) if button.text().startswith("Add File")]
+        QTimer.singleShot(0, pick)
+        add.click()
+        add.parent().button(QDialogButtonBox.StandardButton.Ok).click()
+        until(lambda: self._run_button().isEnabled())
+
+    def _run_button(self):
+        return self.window.buttonBox().button(QDialogButtonBox.StandardButton.Ok)
 
     def values(self):
         return self.window.createProcessingParameters()
@@ -130,7 +164,7 @@ class Dialog:
 
     def run(self):
         """Returns the log."""
-        button = self.window.findChild(QDialogButtonBox, "mButtonBox").button(QDialogButtonBox.StandardButton.Ok)
+        button = self._run_button()
         button.click()
         until(button.isEnabled)
         log = self.window.findChild(QTextEdit, "txtLog").toPlainText()
@@ -182,7 +216,7 @@ def _value(parameter, text):
     """What a person picks where the manual says `text`. A name in backticks is a file."""
     kind = parameter.type()
     if kind == "multilayer":
-        return [_file(part) if part.startswith("`") else layer(part).id() for part in text.split("; ")]
+        return [layer(part).id() for part in text.split("; ")]
     if text.startswith("`"):
         return _file(text)
     if kind in ("source", "raster"):

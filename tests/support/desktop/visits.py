@@ -39,7 +39,12 @@ def tutorial(package, pictures=None):
             steps.append(_follow(step["table"], pictures if len(steps) == 2 else None))
         elif pictures and step["picture"] in ("example", "results"):
             _show_map(Path(pictures) / f"{step['picture']}.png")
-    return {"steps": steps, "folder": str(plugin_folder()), "manual": _read_manual(), **_tour(), **_reload()}
+    return {"steps": steps, "folder": str(plugin_folder())}
+
+
+def tour():
+    """After a restart: the rest of the menu, every dialog, and a reload."""
+    return {"manual": _read_manual(), **_open_everything(), **_reload()}
 
 
 def _follow(table, pictures=None):
@@ -69,6 +74,7 @@ def _run(dialog):
     earlier = len(resultsList.getResults())
     log = dialog.run()
     dialog.close()
+    hands.surprises.extend(f"A window: {window.windowTitle()}" for window in hands.windows(QDialog))
     reports = [result.filename for result in resultsList.getResults()[earlier:]]
     texts = [
         re.sub(r"<style.*?</style>|<[^>]*>", "", Path(file).read_text("utf-8"), flags=re.DOTALL) for file in reports
@@ -100,7 +106,7 @@ def _show_map(file):
 
 def _read_manual():
     hands.choose("Soil Monitor > Manual")
-    (manual,) = hands.windows(QDialog)
+    (manual,) = [window for window in hands.windows(QDialog) if window.windowTitle() == "Soil Monitor Manual"]
     pages = {}
     for row in range(manual.contents.count()):
         manual.contents.setCurrentRow(row)
@@ -114,7 +120,7 @@ def _read_manual():
     return {"pages": pages, "picture widths": widths, "linked heading": linked}
 
 
-def _tour():
+def _open_everything():
     """Opens every dialog, and both models in the designer."""
     helps, designs = {}, {}
     for algorithm in core.QgsApplication.processingRegistry().providerById("soilmonitor").algorithms():
@@ -140,15 +146,16 @@ def _reload():
         settings = sum(name.startswith("SOIL_MONITOR") for name in ProcessingConfig.settings)
         return [menus, providers, settings, len(hands.windows(QDialog))]
 
+    hands.choose("Soil Monitor > Monitor…")
     assert utils.unloadPlugin("soil_monitor")
     unloaded = present()
     assert utils.loadPlugin("soil_monitor") and utils.startPlugin("soil_monitor")
     reloaded = present()
-    sys.modules["scipy"], scipy = None, sys.modules["scipy"]
-    hidden = {name: sys.modules.pop(name) for name in list(sys.modules) if name.startswith("scipy.")}
+    assert "scipy" not in sys.modules, "Opening dialogs should import nothing heavy."
+    sys.modules["scipy"] = None
     hands.choose("Soil Monitor > Load the Example")
     messages = [item.text() for item in utils.iface.messageBar().items() if item.level() == core.Qgis.Critical]
-    sys.modules.update(hidden, scipy=scipy)
+    del sys.modules["scipy"]
     hands.choose("Soil Monitor > Load the Example")
     return {"unloaded": unloaded, "reloaded": reloaded, "without scipy": messages, "again": hands.layer_tree()}
 
