@@ -60,3 +60,13 @@ def listed(items: Iterable[str], most: int = 8) -> str:
     if len(words) > most:
         words = [*words[:most], f"{len(words) - most:,} more"]
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def round_label(value: float) -> str:
+    """A number that is already round, with all its digits: 0.25, 1,500."""
+    return f"{value + 0.0:,.10g}".replace("-", "−", 1 if value < 0 else 0)
+
+
+def confidence_level(confidence: float) -> str:
+    """'95 %', '99.9 %'."""
+    return f"{100 * confidence:g}\u00a0%"

@@ -10,7 +10,7 @@ from ..form import Form
 from ..parameters.design import declare_design, read_problem
 from ..parameters.grid import declare_grid, read_model_area
 from ..parameters.model import declare_model, read_model
-from ..parameters.sites import declare_objective
+from ..parameters.sites import declare_objective, variance_sink
 from ..translation import tr
 
 if TYPE_CHECKING:
@@ -54,7 +54,7 @@ class EvaluateSampling(Algorithm):
 
         from ...engine.design.evaluation import evaluate_design
         from ...ui.reports.network import network_report
-        from ..layers.sites import read_sites, variance_sink
+        from ..layers.sites import read_sites
 
         model = read_model(run)
         problem = read_problem(run, model, read_model_area(run, model))
@@ -95,7 +95,7 @@ def _check_distinct(run: Run, problem: DesignProblem, xy: Floats) -> None:
 def _write_losses(run: Run, problem: DesignProblem, points: Points, losses: Floats) -> None:
     import numpy as np
 
-    from ...ui.reports.designwords import subject
+    from ...ui.names.designs import subject
     from ...ui.styles import features
     from ..layers.writing import write_features
 

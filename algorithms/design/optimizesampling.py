@@ -8,8 +8,8 @@ from ..base import Algorithm
 from ..form import Form
 from ..parameters.design import declare_design, read_problem
 from ..parameters.grid import declare_grid, read_model_area
-from ..parameters.model import declare_model, read_model, read_model_file
-from ..parameters.sites import declare_sites, plan_sites
+from ..parameters.model import declare_model, read_field_rasters, read_model, read_model_file
+from ..parameters.sites import declare_sites, plan_sites, variance_sink
 from ..translation import tr
 
 if TYPE_CHECKING:
@@ -68,7 +68,6 @@ class OptimizeSampling(Algorithm):
         from ...engine.design.evaluation import evaluate_design
         from ...engine.design.options import SearchOptions
         from ...ui.reports.design import design_report
-        from ..layers.sites import variance_sink
 
         target = run.optional_number(TARGET_OBJECTIVE)
         search = SearchOptions(run.integer(SITES), target, run.number(EFFORT), run.integer("SEED"))
@@ -123,6 +122,7 @@ def _more_models(run: Run, first: Model) -> list[tuple[Model, CovariateSource]]:
     from ..layers.crs import crs_name, same_crs
 
     models: list[tuple[Model, CovariateSource]] = []
+    field_rasters = read_field_rasters(run, first.provenance.fields)
     for file in run.files(MORE_MODELS):
         model = read_model_file(run, file)
         if not same_crs(model.provenance.crs, first.provenance.crs):
@@ -130,8 +130,14 @@ def _more_models(run: Run, first: Model) -> list[tuple[Model, CovariateSource]]:
                 f"The model “{file.name}” is in {crs_name(model.provenance.crs)}, and the first model is in "
                 f"{crs_name(first.provenance.crs)}. Reproject its samples to that, and fit it again."
             )
+        if lacking := [name for name in model.provenance.fields if name not in field_rasters]:
+            raise SoilMonitorError(
+                f"The mean of “{file.name}” uses the field “{lacking[0]}”, and FIELD_RASTERS serves only those of the "
+                "first model. Give it as the first model, or fit it with that field's raster in COVARIATES."
+            )
+        own = {name: field_rasters[name] for name in model.provenance.fields}
         try:
-            models.append((model, model_covariates(run, model, need_fields=bool(model.provenance.fields))))
+            models.append((model, model_covariates(run, model, own)))
         except SoilMonitorError as error:
             raise SoilMonitorError(
                 f"The rasters of “{file.name}” can't be used. Give it as the first model, or fit it again. {error}"

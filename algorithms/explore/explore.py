@@ -48,7 +48,8 @@ class Explore(Algorithm):
 
         data = read_surveys(run)
         run.step(tr("Looking for outliers, trend and anisotropy"))
-        found = explore(data.samples, data.options, run.progress.part(0, 0.7))
+        with data.table.named_in_errors():
+            found = explore(data.samples, data.options, run.progress.part(0, 0.7))
         run.warn(*found.residuals.warnings)
         text = verdict_text(advice(found))
         run.info(text)

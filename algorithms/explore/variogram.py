@@ -47,10 +47,11 @@ class Variogram(Algorithm):
         from ..layers.writing import write_table
 
         lags, data = read_lags(run), read_surveys(run)
-        residuals = Residuals.of(data.samples, data.options, run.progress.quiet())
-        run.warn(*residuals.warnings)
-        run.step(tr("Comparing pairs of samples"))
-        found = survey_variograms(residuals, lags, Estimator(run.choice("ESTIMATOR")), run.progress.part(0, 0.9))
+        with data.table.named_in_errors():
+            residuals = Residuals.of(data.samples, data.options, run.progress.quiet())
+            run.warn(*residuals.warnings)
+            run.step(tr("Comparing pairs of samples"))
+            found = survey_variograms(residuals, lags, Estimator(run.choice("ESTIMATOR")), run.progress.part(0, 0.9))
         run.warn(*found.warnings)
         run.info(verdict_text(variogram_findings(found, data.provenance.unit)))
         write_table(run, "TABLE", _columns(found))

@@ -19,7 +19,7 @@ from .labels import label_key
 from .locations import exists
 from .numbers import read_numbers
 from .rasters import open_raster, sample_raster
-from .rastersources import ROLES, describe_raster
+from .rastersources import ROLES
 
 if TYPE_CHECKING:
     from ...engine.model.model import Model
@@ -27,9 +27,9 @@ if TYPE_CHECKING:
 
 
 def open_covariates(
-    run: Run, samples: Samples, provenance: Provenance, variance_classes: bool, need_fields: bool = True
+    run: Run, samples: Samples, provenance: Provenance, variance_classes: bool, fields: Mapping[str, RasterSource]
 ) -> CovariateRasters:
-    """Every raster of a model, FIELD_RASTERS included. `variance_classes`: the variance's covariates are codes."""
+    """Every raster of a model, and those that stand for its `fields`. `variance_classes`: the variance's are codes."""
     categorical = {"covariates": False, "classes": True, "variance_covariates": variance_classes}
     lists: dict[str, dict[str, Raster]] = {role: {} for role in ROLES}
     for role, parameter in ROLES.items():
@@ -38,21 +38,21 @@ def open_covariates(
             raster = open_raster(run, source, provenance.crs, len(samples.labels), categorical[role])
             _check_unchanged(run, source.name, raster, samples.xy, getattr(samples.places, role).get(source.name))
             lists[role][source.name] = raster
-    if need_fields or run.rasters("FIELD_RASTERS"):
-        for name, source in _field_sources(run, provenance).items():
-            role = "classes" if name in samples.places.classes else "covariates"
-            lists[role][name] = open_raster(run, source, provenance.crs, len(samples.labels), categorical[role])
-            _check_stands_for_field(run, name, lists[role][name], samples, getattr(samples.places, role).get(name))
+    for name, source in fields.items():
+        role = "classes" if name in samples.places.classes else "covariates"
+        lists[role][name] = open_raster(run, source, provenance.crs, len(samples.labels), categorical[role])
+        _check_stands_for_field(run, name, lists[role][name], samples, getattr(samples.places, role).get(name))
     return CovariateRasters(**lists)
 
 
-def model_covariates(run: Run, model: Model, need_fields: bool = True) -> CovariateRasters:
-    return open_covariates(run, model.samples, model.provenance, model.covariance.scale.categorical, need_fields)
+def model_covariates(run: Run, model: Model, fields: Mapping[str, RasterSource]) -> CovariateRasters:
+    return open_covariates(run, model.samples, model.provenance, model.covariance.scale.categorical, fields)
 
 
-def places_at_features(run: Run, model: Model, layer: FeatureInput, features: list[Any], xy: Floats) -> Places:
-    """Covariates read as at the samples. The mean's fields come from FIELD_RASTERS, else from the features' own."""
-    rasters = model_covariates(run, model, need_fields=False)
+def places_at_features(
+    run: Run, model: Model, rasters: CovariateRasters, layer: FeatureInput, features: list[Any], xy: Floats
+) -> Places:
+    """Covariates read as at the samples. A field of the mean that `rasters` lacks comes from the features' own."""
     lists: dict[str, dict[str, Array]] = {
         role: {name: sample_raster(run, name, raster, xy, "point") for name, raster in getattr(rasters, role).items()}
         for role in ROLES
@@ -103,17 +103,6 @@ def _check_unchanged(run: Run, name: str, raster: Raster, xy: Floats, fitted: Ar
             f"{len(xy):,} samples. Check that it is the same variable in the same unit, and that the rasters are in "
             "their first order. If it has really changed, fit again."
         )
-
-
-def _field_sources(run: Run, provenance: Provenance) -> Mapping[str, RasterSource]:
-    layers, fields = run.rasters("FIELD_RASTERS"), provenance.fields
-    if len(layers) != len(fields):
-        wanted = f"the fields {', '.join(fields)}" if fields else "no field of the samples"
-        raise SoilMonitorError(
-            f"The model's mean uses {wanted}. To map it, FIELD_RASTERS needs one raster for each such field, "
-            f"in that order, and it has {len(layers)}."
-        )
-    return {name: describe_raster(layer, per_survey=run.flag("BAND_PER_SURVEY")) for name, layer in zip(fields, layers)}
 
 
 def _check_stands_for_field(run: Run, name: str, raster: Raster, samples: Samples, field: Array | None) -> None:

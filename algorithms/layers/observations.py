@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...engine.arrays import Array, Booleans
+from ...engine.errors import SoilMonitorError
 from ...engine.model.provenance import Provenance, RasterSource
-from ...engine.samples import SITE_TOLERANCE, Places, Samples, default_site_tolerance, merge_sites
-from ...ui.numbers import counted, length
+from ...engine.samples import Places, Samples
+from ...engine.sites import SITE_TOLERANCE, default_site_tolerance, merge_sites
+from ...ui.numbers import counted, length, listed
 from .crs import unit_name, units_per_metre
 from .labels import read_labels
 from .numbers import is_missing, is_number, read_numbers
@@ -39,7 +41,7 @@ def merge_revisits(run: Run, table: SampleTable, tolerance: float | None = None)
 def observations(run: Run, table: SampleTable, provenance: Provenance) -> tuple[Samples, SampleTable]:
     """Reads the covariates that `provenance` names, leaves out the rows that lack one, and reports all left out.
 
-    The samples' `rows` point into the table.
+    The samples' `rows` are those of the layer, which name a sample that has no id.
     """
     covariates, classes, variance_covariates = (
         _raster_columns(run, table, sources)
@@ -58,7 +60,7 @@ def observations(run: Run, table: SampleTable, provenance: Provenance) -> tuple[
     samples = Samples.from_arrays(
         places, table.values[rows], table.survey[rows].astype(str), table.labels, error_sd, ids
     )
-    return replace(samples, rows=rows[samples.rows]), table
+    return replace(samples, rows=table.layer_rows[rows[samples.rows]]), table
 
 
 def _raster_columns(run: Run, table: SampleTable, sources: Sequence[RasterSource]) -> dict[str, Array]:
@@ -81,7 +83,19 @@ def _field_column(run: Run, table: SampleTable, name: str) -> Array:
             warn_of_missing_codes(run, table, name, numbers.values)
             return numbers.values
         run.warn(f"{where} is text, so its whole numbers are taken as classes. Convert it if they are quantities.")
+    _refuse_numbers_as_classes(where, texts)
     return np.array(read_labels(column), dtype=str)
+
+
+def _refuse_numbers_as_classes(where: str, texts: Sequence[str]) -> None:
+    """One “<0.5” or “n.d.” among measurements would otherwise make a class of every value."""
+    words = sorted(text for text in texts if not is_number(text))
+    has_decimals = any(("." in text or "," in text) and is_number(text) for text in texts)
+    if words and has_decimals and 2 * len(words) < len(texts):
+        raise SoilMonitorError(
+            f"{where} holds decimal numbers, but also {listed((f'“{word}”' for word in words), 3)}. If it is a "
+            "quantity, replace those by numbers or NULL. If it holds classes, start each code with a letter."
+        )
 
 
 def _gaps(column: Array) -> Booleans:

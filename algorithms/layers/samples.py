@@ -57,7 +57,9 @@ def read_table(run: Run, layer: FeatureInput, fields: SampleFields) -> SampleTab
     warn_of_composites(run, layer, points)
     count = len(points.features)
     survey, reasons = np.full(count, LONE_SURVEY, dtype=object), np.full(count, "", dtype=object)
-    table = SampleTable(layer, points.features, points.xy, wkt(layer.crs), np.zeros(count), survey, (), reasons)
+    table = SampleTable(
+        layer, points.features, np.arange(count), points.xy, wkt(layer.crs), np.zeros(count), survey, (), reasons
+    )
     table.require_rows()
     table = _with_surveys(table, fields)
     if fields.id:
@@ -100,12 +102,9 @@ def _with_surveys(table: SampleTable, fields: SampleFields) -> SampleTable:
         if len(set(labels)) < len(labels):
             raise SoilMonitorError(f"SURVEYS is “{fields.surveys}”, which names a survey twice. Name each once.")
     chosen = {*labels, ""}
-    rows = np.flatnonzero([label in chosen for label in survey])
-    features = [table.features[row] for row in rows]
-    table = SampleTable(
-        table.layer, features, table.xy[rows], table.crs, table.values[rows], survey[rows], (), table.reasons[rows]
-    )
-    return replace(table, labels=tuple(labels)).without(table.survey == "", "no survey label")
+    table = replace(table, survey=survey, labels=tuple(labels))
+    table = table.take(np.flatnonzero([label in chosen for label in survey]))
+    return table.without(table.survey == "", "no survey label")
 
 
 def _with_values(run: Run, table: SampleTable, fields: SampleFields) -> SampleTable:

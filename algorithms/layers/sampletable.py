@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -22,10 +23,14 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class SampleTable:
-    """Every array has a row for each feature of the chosen surveys. `reasons` is empty where a row is used."""
+    """Every array has a row for each feature of the chosen surveys. `reasons` is empty where a row is used.
+
+    `layer_rows` are the features' positions among all that were read, those of other surveys included.
+    """
 
     layer: FeatureInput
     features: list[Any]
+    layer_rows: Integers
     xy: Floats
     crs: str
     values: Floats
@@ -45,6 +50,11 @@ class SampleTable:
         reasons[rows] = np.where(reasons[rows] == "", reason, reasons[rows])
         return replace(self, reasons=reasons)
 
+    def take(self, rows: Integers) -> SampleTable:
+        arrays = {name: getattr(self, name)[rows] for name in ("layer_rows", "xy", "values", "survey", "reasons")}
+        ids, error_sd = (None if column is None else column[rows] for column in (self.ids, self.error_sd))
+        return replace(self, features=[self.features[row] for row in rows], ids=ids, error_sd=error_sd, **arrays)
+
     def column(self, field: str) -> list[Any]:
         return self.layer.column(self.features, field)
 
@@ -58,6 +68,14 @@ class SampleTable:
 
     def left_out(self) -> str:
         return listed(f"{count:,} with {reason}" for reason, count in Counter(self.reasons).most_common() if reason)
+
+    @contextmanager
+    def named_in_errors(self) -> Iterator[None]:
+        """The engine knows no layer, and an error should say which one it is about."""
+        try:
+            yield
+        except SoilMonitorError as error:
+            raise SoilMonitorError(f"Layer “{self.layer.name}”: {error}") from None
 
     def require_rows(self) -> None:
         if not len(self.features):

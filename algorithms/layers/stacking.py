@@ -14,6 +14,7 @@ from ...engine.samples import check_size
 from ...ui.numbers import counted, listed
 from .crs import Crs, crs_name, reproject
 from .features import FeatureInput
+from .numbers import proven_marks
 from .points import read_points, warn_of_composites
 from .tables.columns import number_text, numbers_in, typed_column, with_decimal_points
 from .writing import unique_name
@@ -85,7 +86,9 @@ def _in_one_convention(run: Run, layer: FeatureInput, name: str, cells: list[Any
     if numbers is None:
         return cells
     run.warn(*numbers.warnings)
-    return with_decimal_points(cells, numbers)
+    # Text that is already plain stays as it is: the plots 1.1 and 1.10 are not the same.
+    plain = {cell for cell in set(cells) if proven_marks([cell]) == {"."} and "," not in cell}
+    return [cell if cell in plain else new for cell, new in zip(cells, with_decimal_points(cells, numbers))]
 
 
 def _renamed(columns: dict[str, list[Any]], reserved: str) -> dict[str, list[Any]]:

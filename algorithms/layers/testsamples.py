@@ -7,13 +7,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...engine.errors import SoilMonitorError
+from ...engine.area import CovariateRasters
+from ...engine.prediction.reach import check_near_samples
 from ...engine.samples import Samples
 from ...ui.numbers import listed
 from .covariates import places_at_features
+from .features import FeatureInput
 from .labels import label_key
 from .placing import in_working_crs
-from .samples import NonDetects, SampleFields, read_table
+from .samples import SampleFields, read_table
 from .sampletable import SampleTable, report_left_out
 
 if TYPE_CHECKING:
@@ -29,17 +31,13 @@ class TestSamples:
     table: SampleTable
 
 
-def read_test_samples(run: Run, model: Model) -> TestSamples | None:
-    layer = run.optional_features("TEST")
-    if layer is None:
-        return None
-    value = run.text("TEST_VALUE") or model.provenance.value_name
-    if not run.text("TEST_VALUE") and layer.fields.lookupField(value) < 0:
-        raise SoilMonitorError(f"The test layer “{layer.name}” has no field “{value}”. Name its field in TEST_VALUE.")
-    fields = SampleFields(value, run.text("TEST_SURVEY"), non_detects=NonDetects(run.choice("NON_DETECTS")))
+def read_test_samples(
+    run: Run, model: Model, rasters: CovariateRasters, layer: FeatureInput, fields: SampleFields
+) -> TestSamples:
     table = in_working_crs(run, read_table(run, layer, fields), crs=model.provenance.crs)
     rows = table.kept
-    places = places_at_features(run, model, layer, [table.features[row] for row in rows], table.xy[rows])
+    check_near_samples(f"The layer “{layer.name}”", table.xy[rows], model.samples.xy)
+    places = places_at_features(run, model, rasters, layer, [table.features[row] for row in rows], table.xy[rows])
     covered, valid = model.covers(places), model.transform.valid(table.values[rows])
     table = table.without(rows[~covered], "no data in a covariate, or a class that the model lacks")
     table = table.without(rows[~valid], f"a value outside the range of the {model.transform.title} transform")

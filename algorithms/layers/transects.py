@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -53,15 +52,6 @@ class TransectLayer:
         run.present("OUTPUT", title, partial(segments, field=names[0], count=len(changes) + 1))
 
 
-@contextmanager
-def naming_layer(table: SampleTable) -> Iterator[None]:
-    """The engine knows no layer, and an error should say which one it is about."""
-    try:
-        yield
-    except SoilMonitorError as error:
-        raise SoilMonitorError(f"Layer “{table.layer.name}”: {error}") from None
-
-
 def transect_of(run: Run, table: SampleTable, value: str, position: str, options: FitOptions) -> TransectLayer:
     if len(table.kept) < FEWEST_POINTS:
         raise SoilMonitorError(
@@ -72,11 +62,11 @@ def transect_of(run: Run, table: SampleTable, value: str, position: str, options
         table, positions = _given_positions(run, table, position)
     else:
         table = in_working_crs(run, table)
-        with naming_layer(table):
+        with table.named_in_errors():
             positions = distance_along(table.xy[table.kept])
     report_left_out(run, table)
     values = table.values[table.kept]
-    with naming_layer(table):
+    with table.named_in_errors():
         line = Places(np.column_stack([positions, np.zeros_like(positions)]))
         transform, warnings = choose_transform(Samples.from_arrays(line, values), options, run.progress.quiet())
         transect = Transect.from_arrays(positions, transform.forward(values))

@@ -118,7 +118,7 @@ def _fill(run: Run, name: str, target: str, fields: Any, wkb_type: Any, crs: Any
     destination = run.destinations[name]
     definition = core.QgsProcessingOutputLayerDefinition(destination.definition)
     definition.sink, definition.destinationProject = core.QgsProperty.fromValue(target), None
-    # A copied fid need not be unique: a multipoint gives several rows, and two surveys each start at 1.
+    # A copied fid need not be unique: two surveys each start at 1.
     flags = core.QgsFeatureSink.SinkFlag.RegeneratePrimaryKey
     options = _layer_options(target, fields, wkb_type)
     try:

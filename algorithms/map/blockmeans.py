@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from ..base import Algorithm
 from ..form import Form
 from ..parameters.fields import declare_fields, wanted_fields, write_fields
-from ..parameters.model import declare_model, read_model
+from ..parameters.model import declare_model, read_map_covariates, read_model, read_solver
 from ..parameters.pair import declare_pair, read_pair
 from ..translation import tr
 
@@ -52,8 +52,6 @@ class BlockMeans(Algorithm):
     def execute(self, run: Run) -> None:
         from ...engine.errors import SoilMonitorError
         from ...engine.prediction.blocks.means import block_means
-        from ...engine.solvers.choice import solver_for
-        from ..layers.covariates import model_covariates
         from ..layers.shapes import read_polygons
 
         if not run.destinations:
@@ -62,7 +60,7 @@ class BlockMeans(Algorithm):
         pair, features = read_pair(run, model.labels), list(layer.read(run.progress))
         names = layer.column(features, run.text(ZONE_FIELD)) if run.text(ZONE_FIELD) else range(1, len(features) + 1)
         polygons = read_polygons(run, layer, features, model.provenance.crs)
-        covariates, solver = model_covariates(run, model), solver_for(model, run.progress.quiet())
+        covariates, solver = read_map_covariates(run, model), read_solver(run, model)
         run.step(tr("Averaging over the zones"))
         means = block_means(
             solver,

@@ -8,13 +8,11 @@ from ..base import Algorithm
 from ..form import Form
 from ..parameters.fields import declare_fields, wanted_fields, write_fields
 from ..parameters.grid import read_model_area
-from ..parameters.model import declare_model, read_model, read_solver
+from ..parameters.model import declare_model, read_model, read_point_covariates, read_solver
 from ..parameters.pair import declare_pair, read_pair, read_predictor
 from ..translation import tr
 
 if TYPE_CHECKING:
-    from ..layers.features import FeatureInput
-    from ..layers.points import Points
     from ..run import Run
 
 
@@ -41,16 +39,15 @@ class PredictPoints(Algorithm):
         from ...engine.prediction.batches import values_at_points
         from ...engine.prediction.reach import check_near_samples
         from ..layers.covariates import places_at_features
-        from ..layers.crs import reproject
+        from ..layers.sites import read_targets
 
         model, layer = read_model(run), run.features("TARGETS")
-        pair, points = read_pair(run, model.labels), _read_targets(run, layer, model.provenance.crs)
+        pair, points = read_pair(run, model.labels), read_targets(run, layer, model.provenance.crs)
         solver = read_solver(run, model)
-        xy = reproject(points.xy, layer.crs, model.provenance.crs, run.context)
-        check_near_samples(f"The layer “{layer.name}”", xy, model.samples.xy)
+        check_near_samples(f"The layer “{layer.name}”", points.xy, model.samples.xy)
         values, warnings = values_at_points(
             solver,
-            places_at_features(run, model, layer, points.features, xy),
+            places_at_features(run, model, read_point_covariates(run, model), layer, points.features, points.xy),
             pair,
             wanted_fields(run, pair),
             predictor=read_predictor(run, solver, pair, lambda: read_model_area(run, model)),
@@ -59,21 +56,3 @@ class PredictPoints(Algorithm):
         )
         run.warn(*warnings)
         write_fields(run, "OUTPUT", layer, points.features, values, model, pair)
-
-
-def _read_targets(run: Run, layer: FeatureInput, crs: str) -> Points:
-    from ...engine.errors import SoilMonitorError
-    from ..layers.points import read_points
-
-    points = read_points(layer, run.progress)
-    if not points.features:
-        raise SoilMonitorError(f"The layer “{layer.name}” has no points. Check its filter and selection.")
-    if crs and not layer.crs.isValid():
-        run.warn(
-            f"“{layer.name}” has no CRS, and is taken to be in the working CRS. If it is not, set its CRS in QGIS."
-        )
-    if points.composites:
-        run.warn(
-            f"{points.composites:,} of the features in “{layer.name}” have several points. Their mean place is used."
-        )
-    return points

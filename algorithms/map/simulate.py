@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from ..base import Algorithm
 from ..form import Form
 from ..parameters.grid import declare_grid, read_model_area
-from ..parameters.model import declare_model, read_model
+from ..parameters.model import declare_model, read_model, read_solver
 from ..parameters.pair import declare_pair, read_pair
 from ..translation import tr
 
@@ -97,13 +97,13 @@ def _check_outputs(run: Run, pair: Pair) -> None:
 
 def _simulated(run: Run, model: Model, area: StudyArea, pair: Pair, options: SimulationOptions) -> Simulation:
     from ...engine.prediction.simulation.simulate import check, simulate
-    from ...engine.solvers.choice import solver_for
+    from ...ui.names.simulation import SimulationNames
     from ...ui.styles import rasters
-    from ...ui.styles.simulation import SimulationNames
+    from ...ui.styles.maps import realization_scale
     from ..layers.geotiff import GeoTiff
 
     check(area, pair, options)
-    solver, names = solver_for(model, run.progress.quiet()), SimulationNames(model, pair, options)
+    solver, names = read_solver(run, model), SimulationNames(model, pair, options)
     run.step(tr("Simulating"))
     with ExitStack() as stack:
         file = None
@@ -118,13 +118,14 @@ def _simulated(run: Run, model: Model, area: StudyArea, pair: Pair, options: Sim
                 file.write_band(values, number + 1)
 
         result = simulate(solver, area, pair, options, write, workers=run.workers, progress=run.progress)
-    run.present(OUTPUT, names.realizations, partial(rasters.shade, scale=names.colours(result.examples[0])))
+    scale = realization_scale(result.examples[0], names.is_change)
+    run.present(OUTPUT, names.realizations, partial(rasters.shade, scale=scale))
     return result
 
 
 def _write_exceedance(run: Run, model: Model, result: Simulation) -> None:
+    from ...ui.names.simulation import SimulationNames
     from ...ui.styles import rasters
-    from ...ui.styles.simulation import SimulationNames
     from ..layers.geotiff import GeoTiff
 
     if run.wants(EXCEEDANCE) and result.exceedance is not None:

@@ -39,7 +39,6 @@ class CompareModels(Algorithm):
         help = tr("The chance, in each test, of choosing the larger model when the smaller is right.")
         form.number("ALPHA", tr("Significance level"), help, default=0.01, minimum=1e-5, maximum=0.5, decimals=5)
         declare_correlation(form)
-        form.advanced.seed()
         declare_fit(form)
         help = tr("A row for each parameter and statistic, and a column for each model.")
         form.optional.layer_output("TABLE", tr("Table of the models"), help, "table")
@@ -52,19 +51,20 @@ class CompareModels(Algorithm):
         from ...ui.reports.comparison import comparison_findings, model_columns, with_comparison
         from ..layers.writing import write_table
 
-        data = read_surveys(run)
+        data, workers = read_surveys(run), run.workers
         run.step(tr("Fitting the six models, and simulating"))
-        comparison = compare_models(
-            data.samples,
-            partial(read_cells, run, data),
-            data.options,
-            simulations=run.integer("SIMULATIONS"),
-            alpha=run.number("ALPHA"),
-            seed=run.integer("SEED"),
-            provenance=data.provenance,
-            workers=run.workers,
-            progress=run.progress.part(0, 0.95),
-        )
+        with data.table.named_in_errors():
+            comparison = compare_models(
+                data.samples,
+                partial(read_cells, run, data),
+                data.options,
+                simulations=run.integer("SIMULATIONS"),
+                alpha=run.number("ALPHA"),
+                seed=run.integer("SEED"),
+                provenance=data.provenance,
+                workers=workers,
+                progress=run.progress.part(0, 0.95),
+            )
         write_table(run, "TABLE", model_columns(comparison))
         run.present("TABLE", f"{data.provenance.value_name} models compared")
         extend = partial(with_comparison, comparison)

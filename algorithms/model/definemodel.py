@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import nullcontext
 from typing import TYPE_CHECKING, Any
 
 from ..base import Algorithm
@@ -65,15 +66,16 @@ class DefineModel(Algorithm):
         rows, options = read_covariances(run), read_fit_options(run)
         correlation = options.correlation_model.function(run.number("RANGE_PARAMETER"), options.smoothness)
         ratios = number_list(run.text("SD_RATIOS"), "SD_RATIOS") or None
-        if run.given("INPUT"):
-            data = read_surveys(run)
+        data = read_surveys(run) if run.given("INPUT") else None
+        if data:
             samples, provenance = data.samples, data.provenance
         else:
             samples, provenance = read_no_surveys(run, {label for row in rows for label in (row.first, row.second)})
         nugget, sills = covariance_matrices(run, rows, samples.labels)
         structures = (Structure(correlation, sills),)
         progress = run.progress.part(0, 0.1)
-        model = define_model(
-            samples, structures, nugget, options, sd_ratios=ratios, provenance=provenance, progress=progress
-        )
+        with data.table.named_in_errors() if data else nullcontext():
+            model = define_model(
+                samples, structures, nugget, options, sd_ratios=ratios, provenance=provenance, progress=progress
+            )
         return write_fit(run, model, run.progress.part(0.1, 0.9))

@@ -43,5 +43,6 @@ class FitModel(Algorithm):
         data = read_surveys(run)
         run.step(tr("Fitting the model"))
         progress = run.progress.part(0, 0.8)
-        model = fit(data.samples, data.options, provenance=data.provenance, cells=data.cells, progress=progress)
+        with data.table.named_in_errors():
+            model = fit(data.samples, data.options, provenance=data.provenance, cells=data.cells, progress=progress)
         return write_fit(run, model, run.progress.part(0.8, 0.95))

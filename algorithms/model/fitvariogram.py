@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from ..base import Algorithm
@@ -46,7 +47,6 @@ class FitVariogram(Algorithm):
             tr("The first favours short lags, which matter most to a map."),
             [tr("Pairs / semivariance²"), tr("Pairs"), tr("None")],
         )
-        form.advanced.seed()
         declare_fit(form)
         form.number_result("ESTIMATOR_CHOSEN", tr("Number of the estimator used"))
 
@@ -54,17 +54,16 @@ class FitVariogram(Algorithm):
         from ...engine.variography.coregionalization import Weighting
         from ...engine.variography.estimators import Estimator
         from ...engine.variography.moments import MomentOptions, fit_variograms
-        from ...ui.reports.document import verdict_text
         from ...ui.reports.moments import moment_findings, with_moments
 
         estimator = None if run.choice("ESTIMATOR") == CHOSEN_BY_THETA else Estimator(run.choice("ESTIMATOR"))
         moments = MomentOptions(estimator, read_lags(run), Weighting(run.choice("WEIGHTING")), run.wants("REPORT"))
         data, seed, progress = read_surveys(run), run.integer("SEED"), run.progress.part(0, 0.8)
         run.step(tr("Fitting the variograms"))
-        fit = fit_variograms(
-            data.samples, data.options, moments, provenance=data.provenance, seed=seed, progress=progress
-        )
-        own = verdict_text(moment_findings(fit))
-        run.info(own)
-        results = write_fit(run, fit.model, run.progress.part(0.8, 0.95), lambda report: with_moments(report, fit))
-        return {**results, "VERDICT": f"{own}\n{results['VERDICT']}", "ESTIMATOR_CHOSEN": int(fit.estimator)}
+        with data.table.named_in_errors():
+            fit = fit_variograms(
+                data.samples, data.options, moments, provenance=data.provenance, seed=seed, progress=progress
+            )
+        extend, progress = partial(with_moments, fit=fit), run.progress.part(0.8, 0.95)
+        numbers = write_fit(run, fit.model, progress, extend, findings=moment_findings(fit))
+        return {**numbers, "ESTIMATOR_CHOSEN": int(fit.estimator)}

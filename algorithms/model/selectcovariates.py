@@ -48,16 +48,17 @@ class SelectCovariates(Algorithm):
         from ...ui.reports.selection import selection_findings, trial_columns, with_selection
         from ..layers.writing import write_table
 
-        data = read_surveys(run)
+        data, workers = read_surveys(run), run.workers
         run.step(tr("Fitting combinations of covariates"))
-        selection = select_covariates(
-            data.samples,
-            data.options,
-            provenance=data.provenance,
-            cells=partial(read_cells, run, data),
-            workers=run.workers,
-            progress=run.progress.part(0, 0.95),
-        )
+        with data.table.named_in_errors():
+            selection = select_covariates(
+                data.samples,
+                data.options,
+                provenance=data.provenance,
+                cells=partial(read_cells, run, data),
+                workers=workers,
+                progress=run.progress.part(0, 0.95),
+            )
         write_table(run, "TABLE", trial_columns(selection))
         run.present("TABLE", f"{data.provenance.value_name} covariates compared")
         extend, chosen = partial(with_selection, selection), selection.model.provenance

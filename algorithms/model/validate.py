@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..base import Algorithm
 from ..form import Form
-from ..parameters.model import declare_model, read_model
+from ..parameters.model import declare_model, read_model, read_point_covariates
 from ..parameters.samples import declare_non_detects
 from ..translation import tr
 
@@ -57,10 +57,9 @@ class Validate(Algorithm):
         from ...engine.validation.assessment import assess
         from ...ui.reports.document import verdict_text
         from ...ui.reports.verdict import verdict
-        from ..layers.testsamples import read_test_samples
 
         model = read_model(run)
-        test = read_test_samples(run, model)
+        test = _read_test(run, model)
         run.step(tr("Predicting the samples"))
         assessment = assess(
             model,
@@ -70,7 +69,7 @@ class Validate(Algorithm):
             progress=run.progress.part(0, 0.9),
         ).with_warnings(run.warnings)
         validation = assessment.require_validation()
-        self._write_samples(run, assessment.model, validation.residuals, test)
+        _write_samples(run, assessment.model, validation.residuals, test)
         if run.wants("REPORT"):
             from ...ui.reports.fit import fit_report
 
@@ -88,23 +87,37 @@ class Validate(Algorithm):
             "VERDICT": text,
         }
 
-    def _write_samples(self, run: Run, model: Model, residuals: Residuals, test: TestSamples | None) -> None:
-        """In the order of the input's rows."""
-        from ...ui.styles.features import graduated
-        from ...ui.styles.scales import uncertainty
-        from ..layers.writing import write_features, write_points
 
-        samples = test.samples if test else model.samples
-        order = samples.rows.argsort()
-        names = ("observed", "predicted", "variance", "theta")
-        columns = {name: getattr(residuals, name)[order] for name in names}
-        if test:
-            write_features(
-                run, "OUTPUT", test.table.layer, [test.table.features[i] for i in samples.rows[order]], columns
-            )
-        else:
-            ids = {} if samples.ids is None else {"id": samples.ids[order]}
-            surveys = [samples.labels[survey] for survey in samples.survey[order]]
-            write_points(run, "OUTPUT", samples.xy[order], model.provenance.crs, {**ids, "survey": surveys, **columns})
-        style = partial(graduated, field="theta", scale_of=uncertainty)
-        run.present("OUTPUT", f"{model.provenance.value_name} validation (θ)", style)
+def _read_test(run: Run, model: Model) -> TestSamples | None:
+    from ...engine.errors import SoilMonitorError
+    from ..layers.samples import NonDetects, SampleFields
+    from ..layers.testsamples import read_test_samples
+
+    layer = run.optional_features("TEST")
+    if layer is None:
+        return None
+    value = run.text("TEST_VALUE") or model.provenance.value_name
+    if not run.text("TEST_VALUE") and layer.fields.lookupField(value) < 0:
+        raise SoilMonitorError(f"The test layer “{layer.name}” has no field “{value}”. Name its field in TEST_VALUE.")
+    fields = SampleFields(value, run.text("TEST_SURVEY"), non_detects=NonDetects(run.choice("NON_DETECTS")))
+    return read_test_samples(run, model, read_point_covariates(run, model), layer, fields)
+
+
+def _write_samples(run: Run, model: Model, residuals: Residuals, test: TestSamples | None) -> None:
+    """In the order of the input's rows."""
+    from ...ui.styles.features import graduated
+    from ...ui.styles.scales import uncertainty
+    from ..layers.writing import write_features, write_points
+
+    samples = test.samples if test else model.samples
+    order, theta = samples.rows.argsort(), "theta"
+    columns = {name: getattr(residuals, name)[order] for name in ("observed", "predicted", "variance", theta)}
+    if test:
+        features = [test.table.features[row] for row in samples.rows[order]]
+        *_, theta = write_features(run, "OUTPUT", test.table.layer, features, columns)
+    else:
+        ids = {} if samples.ids is None else {"id": samples.ids[order]}
+        surveys = [samples.labels[survey] for survey in samples.survey[order]]
+        write_points(run, "OUTPUT", samples.xy[order], model.provenance.crs, {**ids, "survey": surveys, **columns})
+    style = partial(graduated, field=theta, scale_of=uncertainty)
+    run.present("OUTPUT", f"{model.provenance.value_name} validation (θ)", style)

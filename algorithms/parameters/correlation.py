@@ -2,8 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
 from ..form import Form
 from ..translation import tr
+
+if TYPE_CHECKING:
+    from ...engine.model.options import FitOptions
+    from ..run import Run
 
 
 def declare_correlation(form: Form) -> None:
@@ -80,4 +87,26 @@ def declare_solver(form: Form) -> None:
         default=30,
         minimum=1,
         maximum=500,
+    )
+
+
+def read_correlation(run: Run, options: FitOptions) -> FitOptions:
+    from ...engine.errors import SoilMonitorError
+    from ...engine.model.options import CorrelationModel, Method, SolverKind, SolverOptions, SurveyCorrelation
+
+    correlation_model = CorrelationModel(run.choice("CORRELATION_MODEL"))
+    if run.given("SMOOTHNESS") and correlation_model < CorrelationModel.MATERN:
+        raise SoilMonitorError("SMOOTHNESS belongs to the Matérn correlation. Choose that, or leave it empty.")
+    neighbours = run.integer("NEIGHBOURS") if run.given("NEIGHBOURS") else options.solver.neighbours
+    return replace(
+        options,
+        correlation_model=correlation_model,
+        smoothness=run.optional_number("SMOOTHNESS"),
+        structures=run.integer("STRUCTURES") if run.given("STRUCTURES") else options.structures,
+        anisotropy=run.flag("ANISOTROPY"),
+        fixed_nugget=run.optional_number("FIXED_NUGGET"),
+        max_range_parameter=run.optional_number("MAX_RANGE_PARAMETER"),
+        method=Method(run.choice("METHOD")),
+        survey_correlation=SurveyCorrelation(run.choice("SURVEY_CORRELATION")),
+        solver=SolverOptions(SolverKind(run.choice("SOLVER")), neighbours),
     )

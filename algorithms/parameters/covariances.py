@@ -52,7 +52,9 @@ def read_covariances(run: Run) -> list[Covariances]:
     if not rows or len(rows[-1]) < _COLUMNS:
         raise SoilMonitorError("COVARIANCES needs rows of four cells: survey, survey, nugget and partial sill.")
     labels = read_labels([cell for row in rows for cell in row[:2]])
-    numbers = read_numbers([cell for row in rows for cell in row[2:]], "COVARIANCES").values.reshape(-1, 2)
+    typed = [cell for row in rows for cell in row[2:]]
+    mark = "" if any("," in str(cell) for cell in typed) else "."  # Nobody types a thousand as 1.000 in a dialog.
+    numbers = read_numbers(typed, "COVARIANCES", mark).values.reshape(-1, 2)
     read = [Covariances(*cells) for cells in zip(labels[::2], labels[1::2], numbers[:, 0], numbers[:, 1])]
     for position, row in enumerate(read):
         if not (row.first and row.second and np.isfinite(numbers[position]).all()):

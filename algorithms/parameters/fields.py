@@ -54,9 +54,9 @@ def write_fields(
     pair: Pair,
 ) -> None:
     """The features with a field for each of `values`, named and coloured by change, or by status if there is none."""
+    from ...ui.names.maps import MapNames
     from ...ui.styles import scales
     from ...ui.styles.features import graduated
-    from ...ui.styles.maps import MapNames
     from ..layers.writing import write_features
 
     columns = {run.text("PREFIX") + FIELDS[quantity]: column for quantity, column in values.items()}

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 
 def declare_fit(form: Form, optional: bool = False) -> None:
+    """With SEED, because the verdict's limits are simulated."""
+    form.advanced.seed()
     (form.optional if optional else form).file_output(
         "MODEL",
         tr("Model"),
@@ -67,8 +69,7 @@ def write_fit(
     # What was said about the input belongs with the model, long after the log is gone.
     model = replace(model, summary=replace(model.summary, warnings=tuple(run.warnings)))
     run.step(tr("Checking the model by cross-validation"))
-    seed = run.integer("SEED") if run.given("SEED") else 1
-    assessment = assess(model, area=area, seed=seed, progress=progress or run.progress.quiet())
+    assessment = assess(model, area=area, seed=run.integer("SEED"), progress=progress or run.progress.quiet())
     if assessment.solver:
         run.info(f"Solver: {assessment.solver.name}.")
     text = verdict_text([*findings, *verdict(assessment)])

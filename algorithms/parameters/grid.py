@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from ..form import Form
 from ..translation import tr
+from .model import read_map_covariates
 
 if TYPE_CHECKING:
     from shapely.geometry.base import BaseGeometry
@@ -37,9 +38,7 @@ def declare_grid(form: Form, otherwise: str = tr("the samples' convex hull with 
 
 def read_model_area(run: Run, model: Model) -> StudyArea:
     """The area with the model's covariates. It reads their files, so keep it on this thread."""
-    from ..layers.covariates import model_covariates
-
-    return read_study_area(run, model.provenance.crs, model.samples.xy, model_covariates(run, model))
+    return read_study_area(run, model.provenance.crs, model.samples.xy, read_map_covariates(run, model))
 
 
 def read_study_area(run: Run, crs: str, sample_xy: Floats, covariates: CovariateRasters | None = None) -> StudyArea:

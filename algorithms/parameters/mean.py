@@ -2,8 +2,16 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
 from ..form import Form
 from ..translation import tr
+
+if TYPE_CHECKING:
+    from ...engine.model.options import FitOptions
+    from ...engine.model.provenance import Provenance
+    from ..run import Run
 
 
 def declare_mean(form: Form) -> None:
@@ -44,3 +52,21 @@ def declare_band_per_survey(form: Form) -> None:
             "gives each its own, in time order. Otherwise its first band serves all."
         ),
     )
+
+
+def read_trend(run: Run, options: FitOptions) -> FitOptions:
+    return replace(options, trend=run.choice("TREND"))
+
+
+def read_mean_covariates(run: Run) -> Provenance:
+    from ...engine.errors import SoilMonitorError
+    from ...engine.model.provenance import Provenance
+    from ..layers.rastersources import describe_rasters
+
+    fields, per_survey = tuple(dict.fromkeys(run.fields("MEAN_FIELDS"))), run.flag("BAND_PER_SURVEY")
+    if run.text("VALUE") in fields:
+        raise SoilMonitorError(f"“{run.text('VALUE')}” cannot explain itself. Take it out of MEAN_FIELDS.")
+    covariates = describe_rasters(run.rasters("COVARIATES"), per_survey, fields)
+    taken = [*fields, *(source.name for source in covariates)]
+    classes = describe_rasters(run.rasters("CLASS_COVARIATES"), per_survey, taken)
+    return Provenance(covariates=covariates, classes=classes, fields=fields)

@@ -9,9 +9,12 @@ from ..form import Form
 from ..translation import tr
 
 if TYPE_CHECKING:
+    from collections.abc import Sequence
     from pathlib import Path
 
+    from ...engine.area import CovariateRasters
     from ...engine.model.model import Model
+    from ...engine.model.provenance import RasterSource
     from ...engine.solvers.interface import Solver
     from ..run import Run
 
@@ -37,6 +40,8 @@ def declare_model(form: Form, rasters: bool = True) -> None:
     more.rasters("CLASS_COVARIATES", tr("Replace the class covariates"), help)
     more.rasters("VARIANCE_COVARIATES", tr("Replace the covariates of the variance"), help)
     declare_field_rasters(form)
+    help = tr("For a field that changes: a raster with a band for each survey gives each its own, in time order.")
+    form.advanced.flag("BAND_PER_SURVEY", tr("The fields' rasters have a band for each survey"), help)
 
 
 def declare_field_rasters(form: Form) -> None:
@@ -62,6 +67,35 @@ def read_model(run: Run) -> Model:
         if layers:
             lists[role] = tuple(describe_raster(new, old.name, old.per_survey) for new, old in zip(layers, remembered))
     return replace(model, provenance=replace(model.provenance, **lists))  # type: ignore[arg-type]
+
+
+def read_field_rasters(run: Run, fields: Sequence[str]) -> dict[str, RasterSource]:
+    """The raster that stands for each of the mean's fields."""
+    from ...engine.errors import SoilMonitorError
+    from ..layers.rastersources import describe_raster
+
+    layers = run.rasters("FIELD_RASTERS")
+    if len(layers) != len(fields):
+        wanted = f"the fields {', '.join(fields)}" if fields else "no field of the samples"
+        raise SoilMonitorError(
+            f"The model's mean uses {wanted}. To map it, FIELD_RASTERS needs one raster for each such field, "
+            f"in that order, and it has {len(layers)}."
+        )
+    return {name: describe_raster(layer, per_survey=run.flag("BAND_PER_SURVEY")) for name, layer in zip(fields, layers)}
+
+
+def read_point_covariates(run: Run, model: Model) -> CovariateRasters:
+    """The model's rasters, for points. These can bring the mean's fields themselves, so FIELD_RASTERS is optional."""
+    from ..layers.covariates import model_covariates
+
+    return read_map_covariates(run, model) if run.rasters("FIELD_RASTERS") else model_covariates(run, model, {})
+
+
+def read_map_covariates(run: Run, model: Model) -> CovariateRasters:
+    """A raster for every covariate of the model."""
+    from ..layers.covariates import model_covariates
+
+    return model_covariates(run, model, read_field_rasters(run, model.provenance.fields))
 
 
 def read_solver(run: Run, model: Model) -> Solver:

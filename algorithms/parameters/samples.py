@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from ..form import Form
 from ..translation import tr
 
 if TYPE_CHECKING:
+    from ...engine.model.options import FitOptions
     from ..layers.samples import SampleFields
     from ..run import Run
 
@@ -100,3 +102,10 @@ def read_sample_fields(run: Run) -> SampleFields:
         error=run.text("ERROR_FIELD"),
         non_detects=NonDetects(run.choice("NON_DETECTS")),
     )
+
+
+def read_transform(run: Run, options: FitOptions) -> FitOptions:
+    from ...engine.model.options import TransformChoice
+
+    offset = run.optional_number("OFFSET") or 0.0
+    return replace(options, transform=TransformChoice(run.choice("TRANSFORM")), offset=offset)

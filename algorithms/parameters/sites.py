@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from ..form import Form
 from ..translation import tr
 
 if TYPE_CHECKING:
+    from collections.abc import Iterator
+
     from ...engine.arrays import Floats
+    from ...engine.design.evaluation import VarianceSink
     from ...engine.design.optimize import Design
     from ...engine.design.options import Constraints, SearchOptions
     from ...engine.design.problem import DesignProblem
@@ -59,10 +63,26 @@ def check_gpx(run: Run, crs: str) -> None:
         )
 
 
+@contextmanager
+def variance_sink(run: Run, problem: DesignProblem) -> Iterator[VarianceSink | None]:
+    """Takes the windows of VARIANCE, the map that the sites leave, if that was asked for."""
+    from ...ui.names.designs import variance_description, variance_name
+    from ...ui.styles import rasters
+    from ..layers.geotiff import GeoTiff
+
+    if not run.wants("VARIANCE"):
+        yield None
+        return
+    crs, descriptions = problem.properties[0].model.provenance.crs, [variance_description(problem)]
+    with GeoTiff(run.output("VARIANCE"), problem.area.grid, crs, descriptions, run.progress) as file:
+        yield file.write
+    run.present("VARIANCE", variance_name(problem), rasters.variance)
+
+
 def _write_sites(run: Run, design: Design) -> None:
     import numpy as np
 
-    from ...ui.reports.designwords import site_names, subject
+    from ...ui.names.designs import site_names, subject
     from ...ui.styles import features
     from ..layers.gpx import write_gpx
     from ..layers.writing import write_points

@@ -1,4 +1,4 @@
-"""Reads the samples, mean, variance and correlation groups together, into what a fit takes.
+"""Joins the samples, mean, variance and correlation groups into what a fit takes.
 
 A group that an algorithm doesn't declare reads as its defaults.
 """
@@ -8,7 +8,10 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-from .samples import read_sample_fields
+from .correlation import read_correlation
+from .mean import read_mean_covariates, read_trend
+from .samples import read_sample_fields, read_transform
+from .variance import read_variance, read_variance_covariates
 
 if TYPE_CHECKING:
     from ...engine.model.options import FitOptions
@@ -21,7 +24,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class SurveyData:
-    """`samples.rows` points into `table`. `cells` is the variance raster, where the options ask for the ramp."""
+    """`samples.rows` are rows of the layer. `cells` is the variance raster, where the options ask for the ramp."""
 
     samples: Samples
     options: FitOptions
@@ -32,7 +35,7 @@ class SurveyData:
     @property
     def features(self) -> list[Any]:
         """Each observation's feature."""
-        return [self.table.features[row] for row in self.samples.rows]
+        return [self.table.features[row] for row in self.table.layer_rows.searchsorted(self.samples.rows)]
 
 
 def read_surveys(run: Run) -> SurveyData:
@@ -42,9 +45,9 @@ def read_surveys(run: Run) -> SurveyData:
     from ..layers.placing import in_working_crs
     from ..layers.samples import read_table
 
-    options, provenance = read_fit_options(run), read_covariates(run)
+    options, provenance = read_fit_options(run), _read_covariates(run)
     fields = read_sample_fields(run)
-    table = in_working_crs(run, read_table(run, run.features("INPUT"), fields), covariate_systems(provenance))
+    table = in_working_crs(run, read_table(run, run.features("INPUT"), fields), _covariate_systems(provenance))
     table, tolerance = merge_revisits(run, table, run.optional_number("SITE_TOLERANCE"))
     provenance = replace(
         provenance, value_name=fields.value, crs=table.crs, unit=unit_name(table.crs), site_tolerance=tolerance
@@ -86,8 +89,8 @@ def read_no_surveys(run: Run, labels: set[str]) -> tuple[Samples, Provenance]:
     from ..layers.crs import crs_name, is_planar, unit_name, wkt
     from ..layers.labels import split_labels, time_order
 
-    provenance = read_covariates(run)
-    systems = [crs for crs in (wkt(run.crs("CRS")), *covariate_systems(provenance)) if crs]
+    provenance = _read_covariates(run)
+    systems = [crs for crs in (wkt(run.crs("CRS")), *_covariate_systems(provenance)) if crs]
     crs = next(filter(is_planar, systems), "")
     if systems and not crs:
         raise SoilMonitorError(
@@ -101,48 +104,19 @@ def read_no_surveys(run: Run, labels: set[str]) -> tuple[Samples, Provenance]:
     return samples, replace(provenance, crs=crs, unit=unit_name(crs), fields=())
 
 
-def read_covariates(run: Run) -> Provenance:
-    from ...engine.errors import SoilMonitorError
-    from ...engine.model.provenance import Provenance
-    from ..layers.rastersources import describe_rasters
-
-    fields, per_survey = tuple(dict.fromkeys(run.fields("MEAN_FIELDS"))), run.flag("BAND_PER_SURVEY")
-    if run.text("VALUE") in fields:
-        raise SoilMonitorError(f"“{run.text('VALUE')}” cannot explain itself. Take it out of MEAN_FIELDS.")
-    covariates = describe_rasters(run.rasters("COVARIATES"), per_survey, fields)
-    taken = [*fields, *(source.name for source in covariates)]
-    return Provenance(
-        covariates=covariates,
-        classes=describe_rasters(run.rasters("CLASS_COVARIATES"), per_survey, taken),
-        variance_covariates=describe_rasters(run.rasters("VARIANCE_COVARIATES"), per_survey),
-        fields=fields,
-    )
+def _read_covariates(run: Run) -> Provenance:
+    return replace(read_mean_covariates(run), variance_covariates=read_variance_covariates(run))
 
 
-def covariate_systems(provenance: Provenance) -> list[str]:
+def _covariate_systems(provenance: Provenance) -> list[str]:
     """In the order in which covariates lend a map its grid."""
     return [source.crs for source in (*provenance.covariates, *provenance.variance_covariates, *provenance.classes)]
 
 
 def read_fit_options(run: Run) -> FitOptions:
-    from ...engine.model import options
+    from ...engine.model.options import FitOptions
 
-    neighbours = run.integer("NEIGHBOURS") if run.given("NEIGHBOURS") else options.SolverOptions.neighbours
-    return options.FitOptions(
-        transform=options.TransformChoice(run.choice("TRANSFORM")),
-        offset=run.optional_number("OFFSET") or 0.0,
-        trend=run.choice("TREND"),
-        variance_model=options.VarianceModel(run.choice("VARIANCE_MODEL")),
-        fixed_threshold=run.optional_number("FIXED_THRESHOLD"),
-        ramp=run.flag("RAMP"),
-        separate_nugget=run.flag("SEPARATE_NUGGET"),
-        correlation_model=options.CorrelationModel(run.choice("CORRELATION_MODEL")),
-        smoothness=run.optional_number("SMOOTHNESS"),
-        structures=run.integer("STRUCTURES") if run.given("STRUCTURES") else 1,
-        anisotropy=run.flag("ANISOTROPY"),
-        fixed_nugget=run.optional_number("FIXED_NUGGET"),
-        max_range_parameter=run.optional_number("MAX_RANGE_PARAMETER"),
-        method=options.Method(run.choice("METHOD")),
-        survey_correlation=options.SurveyCorrelation(run.choice("SURVEY_CORRELATION")),
-        solver=options.SolverOptions(options.SolverKind(run.choice("SOLVER")), neighbours),
-    )
+    options = FitOptions()
+    for read in (read_transform, read_trend, read_variance, read_correlation):
+        options = read(run, options)
+    return options

@@ -2,8 +2,16 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
 from ..form import Form
 from ..translation import tr
+
+if TYPE_CHECKING:
+    from ...engine.model.options import FitOptions
+    from ...engine.model.provenance import RasterSource
+    from ..run import Run
 
 
 def declare_variance(form: Form, default_model: int = 0) -> None:
@@ -44,3 +52,21 @@ def declare_variance_covariates(form: Form) -> None:
 
 def declare_fixed_threshold(form: Form, help: str) -> None:
     form.advanced.optional.number("FIXED_THRESHOLD", tr("Threshold between the two regions"), help)
+
+
+def read_variance(run: Run, options: FitOptions) -> FitOptions:
+    from ...engine.model.options import VarianceModel
+
+    return replace(
+        options,
+        variance_model=VarianceModel(run.choice("VARIANCE_MODEL")),
+        fixed_threshold=run.optional_number("FIXED_THRESHOLD"),
+        ramp=run.flag("RAMP"),
+        separate_nugget=run.flag("SEPARATE_NUGGET"),
+    )
+
+
+def read_variance_covariates(run: Run) -> tuple[RasterSource, ...]:
+    from ..layers.rastersources import describe_rasters
+
+    return describe_rasters(run.rasters("VARIANCE_COVARIATES"), run.flag("BAND_PER_SURVEY"))

@@ -8,7 +8,9 @@ from ..base import Algorithm
 from ..form import Form
 from ..parameters.correlation import declare_correlation
 from ..parameters.grid import declare_grid, read_study_area
+from ..parameters.model import read_solver
 from ..parameters.samples import declare_samples
+from ..parameters.surveys import read_surveys
 from ..translation import tr
 
 if TYPE_CHECKING:
@@ -40,9 +42,7 @@ class InterpolateCovariate(Algorithm):
     def execute(self, run: Run) -> None:
         from ...engine.errors import SoilMonitorError
         from ...engine.fitting.fit import fit
-        from ...engine.solvers.choice import solver_for
         from ...ui.styles.rasters import amount
-        from ..parameters.surveys import read_surveys
 
         lowest, highest = run.optional_number("MINIMUM"), run.optional_number("MAXIMUM")
         if lowest is not None and highest is not None and lowest >= highest:
@@ -50,10 +50,11 @@ class InterpolateCovariate(Algorithm):
         data = read_surveys(run)
         area = read_study_area(run, data.provenance.crs, data.samples.xy)
         run.step(tr("Fitting the model"))
-        model = fit(data.samples, data.options, provenance=data.provenance, progress=run.progress.part(0, 0.6))
+        with data.table.named_in_errors():
+            model = fit(data.samples, data.options, provenance=data.provenance, progress=run.progress.part(0, 0.6))
         run.warn(*model.summary.warnings)
         run.step(tr("Kriging"))
-        _write_bands(run, solver_for(model, run.progress.quiet()), area, lowest, highest)
+        _write_bands(run, read_solver(run, model), area, lowest, highest)
         run.present("OUTPUT", f"{model.provenance.value_name} interpolated", amount)
 
 
@@ -64,7 +65,7 @@ def _write_bands(run: Run, solver: Solver, area: StudyArea, lowest: float | None
     from ...engine.grid import Window
     from ...engine.prediction.maps import map_area
     from ...engine.prediction.quantities import Pair
-    from ...ui.styles.maps import MapNames
+    from ...ui.names.maps import MapNames
     from ..layers.geotiff import GeoTiff
 
     model = solver.model

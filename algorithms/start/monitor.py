@@ -13,7 +13,7 @@ from ..parameters.fit import declare_fit, write_fit
 from ..parameters.grid import declare_grid, read_study_area
 from ..parameters.maps import declare_further_maps, declare_maps, wanted_maps, write_maps
 from ..parameters.mean import declare_mean
-from ..parameters.model import declare_field_rasters
+from ..parameters.model import declare_field_rasters, read_field_rasters
 from ..parameters.pair import declare_pair, read_pair, read_predictor
 from ..parameters.samples import declare_samples
 from ..parameters.sites import check_gpx, declare_sites, plan_sites
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from ...engine.prediction.maps import Maps
     from ...engine.prediction.quantities import Pair
     from ...engine.solvers.interface import Solver
-    from ...ui.styles.maps import MapNames
+    from ...ui.names.maps import MapNames
     from ..parameters.surveys import SurveyData
     from ..run import Run
 
@@ -60,7 +60,6 @@ class Monitor(Algorithm):
         help = tr("0 for none. With only one survey so far, the persistence is needed too (an advanced parameter).")
         form.integer("SITES", tr("Sites in the next survey"), help, default=100, minimum=0)
         declare_design(form.advanced)
-        form.advanced.seed()
         declare_maps(form)
         declare_sites(form, optional=True)
         declare_fit(form, optional=True)
@@ -72,15 +71,17 @@ class Monitor(Algorithm):
     def execute(self, run: Run) -> dict[str, Any]:
         from ...engine.fitting.fit import fit
         from ...engine.solvers.choice import solver_for
+        from ...ui.names.maps import MapNames
         from ...ui.reports.monitoring import with_results
-        from ...ui.styles.maps import MapNames
 
         data, part = read_surveys(run), run.progress.part
         pair = read_pair(run, data.samples.labels)
         names, search, area = wanted_maps(run, pair), _read_search(run, data), _read_area(run, data)
         _ = run.workers  # A cluster that can't do the work is refused before the fit.
         run.step(tr("Fitting the model"))
-        model = fit(data.samples, data.options, provenance=data.provenance, cells=data.cells, progress=part(0, 0.25))
+        progress = part(0, 0.25)
+        with data.table.named_in_errors():
+            model = fit(data.samples, data.options, provenance=data.provenance, cells=data.cells, progress=progress)
         run.warn(*model.summary.warnings)
         problem = search and read_problem(run, model, area)
         solver, naming = solver_for(model, run.progress.quiet()), MapNames(model, pair, run.flag("CENTRE_CHANGE"))
@@ -99,7 +100,8 @@ def _read_area(run: Run, data: SurveyData) -> StudyArea:
     from ..layers.covariates import open_covariates
 
     by_class = data.options.variance_model == VarianceModel.CLASSES
-    covariates = open_covariates(run, data.samples, data.provenance, by_class)
+    fields = read_field_rasters(run, data.provenance.fields)
+    covariates = open_covariates(run, data.samples, data.provenance, by_class, fields)
     return read_study_area(run, data.provenance.crs, data.samples.xy, covariates)
 
 

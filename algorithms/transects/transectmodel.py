@@ -81,7 +81,6 @@ class TransectModel(Algorithm):
         from ...engine.transects.segments import Tempering
         from ...ui.reports.document import verdict_text
         from ...ui.reports.tempering import segment_rows, tempering_findings, tempering_report
-        from ..layers.transects import naming_layer
         from ..layers.writing import write_table
 
         layer = read_transect(run)
@@ -93,7 +92,7 @@ class TransectModel(Algorithm):
             seed=run.integer("SEED"),
         )
         run.step(tr("Searching for change points"))
-        with naming_layer(layer.table):
+        with layer.table.named_in_errors():
             analysis = analyse_mixed(layer.transect, options, run.workers, run.progress.part(0, 0.95))
         run.warn(*analysis.warnings)
         best, value = analysis.best, layer.labels.value

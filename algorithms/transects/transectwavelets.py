@@ -72,11 +72,10 @@ class TransectWavelets(Algorithm):
         from ...engine.transects.wavelets import analyse_wavelets
         from ...ui.reports.document import verdict_text
         from ...ui.reports.wavelets import wavelet_findings, wavelet_report
-        from ..layers.transects import naming_layer
 
         layer = read_transect(run)
         run.step(tr("Testing each level for changes of variance"))
-        with naming_layer(layer.table):
+        with layer.table.named_in_errors():
             analysis = analyse_wavelets(
                 layer.transect,
                 run.integer("LEVELS"),

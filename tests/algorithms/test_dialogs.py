@@ -4,7 +4,7 @@ import pytest
 from qgis.core import QgsProcessingException
 
 from support.farm import clean
-from support.jobs import definition
+from support.jobs import VALUE, definition, ids_with, inputs, outputs, sample_columns
 from support.qgis import points, refused, run, save
 
 
@@ -29,3 +29,10 @@ def test_dialogs_offer_the_last_model_but_scripts_must_name_one():
     with pytest.raises(QgsProcessingException, match="MODEL"):
         run("krige", STATUS="TEMPORARY_OUTPUT")
     refused("krige", "2001 and 2002", MODEL=model, TO_SURVEY="last year", STATUS="TEMPORARY_OUTPUT")
+
+
+@pytest.mark.parametrize("algorithm", ids_with("TRANSFORM"))
+def test_the_engines_errors_name_the_layer(algorithm, tmp_path):
+    layer = points(**{**sample_columns(), VALUE: -clean()[1]}, name="plots")
+    given = {**inputs(algorithm), "INPUT": layer, "TRANSFORM": 1, **outputs(algorithm, tmp_path)}
+    refused(algorithm, "Layer “plots”: The logarithm", **given)

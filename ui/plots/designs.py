@@ -9,7 +9,7 @@ from ...engine.arrays import Floats
 from ...engine.design.budget import BudgetCurves, Layout
 from ...engine.design.evaluation import Evaluation
 from ...engine.design.problem import DesignProblem
-from ..reports.designwords import scale_of
+from ..names.values import modelled_phrase
 from ..styles.scales import UNCERTAINTY
 from .maps import colour_bar, show_outline, show_points, show_raster
 from .palette import BLUE, GREEN, GREY, INK, ORANGE, SKY, VERMILION
@@ -24,7 +24,7 @@ _LAYOUTS = {
 
 def draw_variance(axes: Axes, problem: DesignProblem, evaluation: Evaluation) -> None:
     shown = show_raster(axes, evaluation.preview, evaluation.preview_grid.bounds, cmap=UNCERTAINTY)
-    colour_bar(shown, axes, f"Variance ({scale_of(problem.properties[0].model)})")
+    colour_bar(shown, axes, f"Variance ({modelled_phrase(problem.properties[0].model)})")
     draw_area(axes, problem)
 
 

@@ -8,7 +8,8 @@ from scipy import stats
 
 from ...engine.exploration.distribution import BoxCoxProfile
 from ...engine.exploration.exploration import Exploration
-from ...engine.transforms import Identity, Transform
+from ...engine.transforms import Identity
+from ..names.values import value_label
 from ..numbers import number
 from ..reports.document import Picture
 from .figures import legend, panels, picture
@@ -17,16 +18,11 @@ from .palette import BLUE, GREY, INK, PALE, colour, marker
 _MOST_QUANTILES = 400
 
 
-def scale_name(transform: Transform, name: str) -> str:
-    """'zinc', or 'zinc, logarithm'."""
-    return name if isinstance(transform, Identity) else f"{name}, {transform.name}"
-
-
 def histograms(found: Exploration, name: str) -> Picture:
     """In the data's units, and under the user's transform or else the suggested one."""
     samples, used = found.samples, found.residuals.transform
-    other = found.advice.transform if isinstance(used, Identity) else used
-    scales = [Identity(), *([] if isinstance(other, Identity) else [other])]
+    other = found.advice.transform if used.linear else used
+    scales = [Identity(), *([] if other.linear else [other])]
     figure, all_axes = panels(2 * len(scales), columns=2, height=2.7)
     for transform, left, right in zip(scales, all_axes[::2], all_axes[1::2]):
         values = transform.forward(samples.values)
@@ -35,8 +31,8 @@ def histograms(found: Exploration, name: str) -> Picture:
             left.stairs(np.histogram(values[block], edges)[0], edges, color=colour(survey), linewidth=1.4)
             left.stairs(np.histogram(values[block], edges)[0], edges, color=colour(survey), fill=True, alpha=0.15)
             _quantiles(right, values[block], survey, samples.labels[survey])
-        left.set(xlabel=scale_name(transform, name), ylabel="Samples")
-        right.set(xlabel="Normal quantile", ylabel=scale_name(transform, name))
+        left.set(xlabel=value_label(name, transform), ylabel="Samples")
+        right.set(xlabel="Normal quantile", ylabel=value_label(name, transform))
     if len(samples.labels) > 1:
         legend(all_axes[1], below=True)
     caption = (

@@ -11,9 +11,9 @@ from ...engine.exploration.exploration import Exploration
 from ...engine.exploration.pairs import AZIMUTHS, directional_variograms, scattergrams
 from ...engine.progress import Progress
 from ...engine.samples import in_survey
+from ..names.values import value_label
 from ..numbers import length, number, p_value, with_unit
 from ..reports.document import Picture
-from .distributions import scale_name
 from .figures import WIDTH, legend, panels, picture
 from .maps import map_panels, show_points
 from .palette import BLUE, GREY, INK, SEQUENTIAL, VERMILION, colour, marker
@@ -67,7 +67,7 @@ def values_against(found: Exploration, name: str, unit: str) -> Picture:
         _ring(axes, column[found.flagged], values[found.flagged], ink=INK)
         axes.set(xlabel=title)
         axes.locator_params(axis="x", nbins=3)
-    all_axes[0].set_ylabel(scale_name(found.residuals.transform, name))
+    all_axes[0].set_ylabel(value_label(name, found.residuals.transform))
     if len(samples.labels) > 1:
         legend(all_axes[0], below=True, markerscale=1.8)
     caption = "The lines join running medians. A steady slope is a trend; a fan is uneven spread. Outliers are ringed."

@@ -10,16 +10,19 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
 from ...engine.arrays import Booleans, Floats
-from ...engine.grid import Bounds, Window
+from ...engine.grid import Window
 from ...engine.prediction.maps import Maps
-from ..styles.maps import SIGNIFICANCE, MapNames, colour_scale
+from ..names.maps import MapNames
+from ..styles.maps import SIGNIFICANCE, colour_scale
 from .figures import legend
-from .maps import map_panels, show_points, show_raster
+from .maps import map_panels, row_height, show_points, show_raster
 from .palette import GREY, INK, PALE, VERMILION
 
 
 def kriged_maps(maps: Maps, naming: MapNames, names: Sequence[str]) -> Figure:
-    figure, panels = map_panels(len(names), naming.model.provenance.unit, height=_height(maps.grid.bounds, len(names)))
+    figure, panels = map_panels(
+        len(names), naming.model.provenance.unit, height=row_height(maps.grid.bounds, len(names))
+    )
     for axes, name in zip(panels, names):
         _show(axes, maps, name)
         axes.set_title(naming.title(name), fontsize=10)
@@ -27,7 +30,7 @@ def kriged_maps(maps: Maps, naming: MapNames, names: Sequence[str]) -> Figure:
 
 
 def sites_map(maps: Maps, naming: MapNames, xy: Floats, revisit: Booleans) -> Figure:
-    figure, (axes,) = map_panels(1, naming.model.provenance.unit, height=_height(maps.grid.bounds, 1))
+    figure, (axes,) = map_panels(1, naming.model.provenance.unit, height=row_height(maps.grid.bounds, 1))
     g = maps.values["regions"]
     if np.nanmin(g) < np.nanmax(g):
         _show(axes, maps, "regions", "Factor on the standard deviation", alpha=0.45)
@@ -39,10 +42,6 @@ def sites_map(maps: Maps, naming: MapNames, xy: Floats, revisit: Booleans) -> Fi
             show_points(axes, xy[chosen], color=colour, marker=marker, linewidths=0.7, label=label)
     legend(axes, below=True)
     return figure
-
-
-def _height(bounds: Bounds, count: int) -> float:
-    return float(np.clip(6.4 / count * bounds.height / bounds.width + 0.8, 2.4, 5.6))
 
 
 def _show(axes: Axes, maps: Maps, name: str, label: str = "", alpha: float = 1.0) -> None:

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ...engine.arrays import Floats
+from ...engine.grid import Bounds
 from ..numbers import with_unit
 from .figures import panels, tick_label
 from .palette import BLUE, INK, SEQUENTIAL
@@ -43,6 +44,11 @@ def map_panels(count: int = 1, unit: str = "", columns: int = 3, height: float =
             axes.tick_params(labelleft=False)
             axes.set_ylabel("")
     return figure, all_axes
+
+
+def row_height(bounds: Bounds, count: int) -> float:
+    """In inches, for `count` maps side by side, each with a colour bar."""
+    return float(np.clip(6.4 / count * bounds.height / bounds.width + 0.8, 2.4, 5.6))
 
 
 def as_map(axes: Axes, unit: str = "") -> None:

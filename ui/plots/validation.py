@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 
 from ...engine.model.model import Model
 from ...engine.validation.theta import LEVELS, Validation
+from ..names.values import modelled_label
 from ..reports.document import Picture
 from .figures import legend, panels, picture
 from .maps import colour_bar, map_panels, show_points
@@ -14,12 +15,6 @@ from .palette import DIVERGING, GREY, INK, PALE, colour, marker
 
 MOST_DOTS = 5000
 MOST_REGIONS = 6
-
-
-def scale_name(model: Model) -> str:
-    """The value's name on the transformed scale."""
-    name = model.provenance.value_name
-    return name if model.transform.linear else f"{name}, {model.transform.name}"
 
 
 def accuracy_picture(model: Model, validation: Validation) -> Picture:
@@ -49,7 +44,7 @@ def _observed_against_predicted(axes: Axes, model: Model, validation: Validation
         axes.scatter(residuals.predicted[own], residuals.observed[own], marker=marker(survey), **style)  # type: ignore[arg-type]
     ends = [residuals.observed.min(), residuals.observed.max()]
     axes.plot(ends, ends, color=GREY, linewidth=1)
-    axes.set(xlabel=f"Predicted ({scale_name(model)})", ylabel=f"Observed ({scale_name(model)})")
+    axes.set(xlabel=f"Predicted ({modelled_label(model)})", ylabel=f"Observed ({modelled_label(model)})")
     legend(axes, loc="lower right", fontsize=8, ncol=1 + len(model.labels) // 8)
 
 

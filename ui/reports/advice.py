@@ -8,10 +8,9 @@ from ...engine.exploration.distribution import Summary, standardized
 from ...engine.exploration.exploration import Exploration
 from ...engine.fitting.checks import FEWEST_SITES
 from ...engine.fitting.transform import OCTILE_SKEWED, SKEWED
-from ...engine.transforms import Identity
+from ..names.values import in_surveys
 from ..numbers import counted, listed, number, p_value
 from .document import Finding, Level
-from .variogram import in_surveys
 
 _COMPASS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
 
@@ -38,7 +37,7 @@ def _transform(found: Exploration) -> list[Finding]:
     suggested, used = found.advice.transform, found.residuals.transform
     before, after, profile = found.advice.before, found.advice.after, found.advice.box_cox
     detail = f"Untransformed, the skew is {before.skew:.2f} and the octile skew {before.octile_skew:.2f}"
-    if not isinstance(suggested, Identity):
+    if not suggested.linear:
         detail += f"; with the {suggested.name}, {after.skew:.2f} and {after.octile_skew:.2f}"
     detail += "."
     if profile:
@@ -49,14 +48,14 @@ def _transform(found: Exploration) -> list[Finding]:
         detail += " The skew comes from the largest values and not from the bulk, so no transform removes it."
     if profile is None and after.skewed:
         detail += " Some values are zero or less: an offset (OFFSET) would allow the logarithm."
-    if isinstance(suggested, Identity):
+    if suggested.linear:
         if before.skewed or before.skew < -SKEWED or before.octile_skew < -OCTILE_SKEWED:
             return [Finding(Level.WARNING, "The values are skewed, but no simple transform mends that.", detail)]
-        level = Level.GOOD if isinstance(used, Identity) else Level.NOTE
+        level = Level.GOOD if used.linear else Level.NOTE
         return [Finding(level, "No transform is needed.", detail)]
-    if isinstance(used, Identity) and from_outliers:
+    if used.linear and from_outliers:
         return [Finding(Level.NOTE, f"Check the outliers before you try the {suggested.name} transform.", detail)]
-    if isinstance(used, Identity):
+    if used.linear:
         detail += " What follows is for the untransformed values: set TRANSFORM and explore again before you act on it."
         return [Finding(Level.WARNING, f"Use the {suggested.name} transform.", detail)]
     if used.kind == suggested.kind:

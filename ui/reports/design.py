@@ -12,12 +12,13 @@ from ...engine.design.evaluation import Evaluation
 from ...engine.design.nextsurvey import component_names
 from ...engine.design.optimize import Design
 from ...engine.design.problem import DesignProblem
+from ..names.designs import mapped, subject
+from ..names.values import modelled_phrase
 from ..numbers import counted, listed, number, percent
 from ..plots.designs import draw_budgets, draw_sites, draw_variance, map_height
 from ..plots.figures import legend, panels, picture
 from ..plots.maps import map_panels, show_outline
 from ..plots.palette import BLUE
-from .designwords import mapped, scale_of, subject
 from .document import Finding, Level, Picture, Report, Table, warning_findings
 
 
@@ -45,7 +46,7 @@ def design_finding(design: Design) -> Finding:
     else:
         detail = (
             f"For {mapped(problem)}, they give a {problem.measure.title} of {number(design.objective)} "
-            f"({scale_of(problem.properties[0].model)}), which is {gain} below"
+            f"({modelled_phrase(problem.properties[0].model)}), which is {gain} below"
         )
     return Finding(
         Level.GOOD, f"Sample {counted(count, 'site')}, {back}.", f"{detail} that of evenly spread sites.{reached}"
@@ -163,7 +164,7 @@ def _budget_table(design: Design, curves: BudgetCurves) -> Table:
 def _property_table(design: Design) -> list[Table]:
     properties = design.problem.properties
     rows = [
-        (scale_of(each.model), float(even), float(final), float(100 * (1 - final / even)))
+        (modelled_phrase(each.model), float(even), float(final), float(100 * (1 - final / even)))
         for each, even, final in zip(properties, design.start.criteria, design.evaluation.criteria)
     ]
     columns = ("Property", "Evenly spread", "This design", "Gain (%)")

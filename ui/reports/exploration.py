@@ -9,10 +9,10 @@ from ...engine.exploration.distribution import Summary
 from ...engine.exploration.exploration import ALPHA, Exploration
 from ...engine.model.provenance import Provenance
 from ...engine.progress import SILENT, Progress
-from ...engine.transforms import Identity
+from ..names.values import value_label
 from ..numbers import number
 from ..plots import exploration as plots
-from ..plots.distributions import box_cox_picture, histograms, scale_name
+from ..plots.distributions import box_cox_picture, histograms
 from .advice import advice, compass, sample_name
 from .document import Cell, Picture, Report, Table, warning_findings
 from .variogram import describe
@@ -63,9 +63,9 @@ def _summaries(found: Exploration, name: str) -> list[Table]:
     )
     columns, residuals = ("Survey", *_STATISTICS), found.residuals
     tables = [Table(f"Summary of {name}", columns, [row(look.label, look.values) for look in found.surveys], caption)]
-    if residuals.mean.effects or not isinstance(residuals.transform, Identity):
+    if residuals.mean.effects or not residuals.transform.linear:
         rows = [row(look.label, look.residuals) for look in found.surveys]
-        tables.append(Table(f"Residuals of {scale_name(residuals.transform, name)}", columns, rows))
+        tables.append(Table(f"Residuals of {value_label(name, residuals.transform)}", columns, rows))
     return tables
 
 

@@ -8,9 +8,10 @@ from ...engine.model.model import Model
 from ...engine.solvers.interface import Solver
 from ...engine.validation.assessment import Assessment
 from ...engine.validation.theta import Validation
+from ..names.values import modelled_label
 from ..numbers import counted, listed, number, percent, with_unit
 from ..plots.fit import model_curves, threshold_pictures, variogram_picture
-from ..plots.validation import accuracy_picture, scale_name, theta_map
+from ..plots.validation import accuracy_picture, theta_map
 from .document import Cell, Report, Table
 from .verdict import verdict
 
@@ -50,7 +51,7 @@ def _theta_table(model: Model, validation: Validation) -> Table:
     caption = (
         "θ is a squared prediction error divided by its stated variance: a right model has mean 1 and median 0.455. "
         f"The median's limits come from {len(validation.overall.medians):,} simulations of this model, so one row in "
-        f"twenty falls outside by chance. Errors are observed less predicted ({scale_name(model)})."
+        f"twenty falls outside by chance. Errors are observed less predicted ({modelled_label(model)})."
     )
     return Table("Validation", columns, rows, caption)
 
@@ -69,8 +70,8 @@ def _parameters(model: Model) -> Table:
     if threshold is not None:
         rows.append([f"Threshold of {next(iter(model.samples.places.variance_covariates))}", "", threshold, None])
     caption = (
-        f"Variances are of {scale_name(model)}, where the standard deviation's factor is 1. The nugget is variation "
-        "over distances too short to map. At the effective range, the correlation has fallen to 0.05. "
+        f"Variances are of {modelled_label(model)}, where the standard deviation's factor is 1. The nugget is "
+        "variation over distances too short to map. At the effective range, the correlation has fallen to 0.05. "
         "A parameter that is given or on a bound has no standard error."
     )
     return _by_survey(model, "Variance and correlation", "Parameter", rows, caption)
@@ -89,7 +90,7 @@ def _coefficients(solver: Solver) -> Table:
     errors = np.sqrt(np.diag(conversion @ solver.coefficient_covariance @ conversion.T))
     names = [(name, label) for survey, label in enumerate(model.labels) for name in model.mean.names(survey)]
     rows: list[list[Cell]] = [[*name, float(value), float(error)] for name, value, error in zip(names, values, errors)]
-    caption = f"In {scale_name(model)}, per unit of each covariate."
+    caption = f"In {modelled_label(model)}, per unit of each covariate."
     return _by_survey(model, "Mean", "Term", rows, caption)
 
 

@@ -12,6 +12,7 @@ from ...engine.variography.estimators import Estimator
 from ...engine.variography.expected import model_curve
 from ...engine.variography.moments import MomentFit, choose_estimator, passed
 from ...engine.variography.shape import sill_to_expect
+from ..names.values import in_surveys
 from ..numbers import listed, number, with_unit
 from ..plots.figures import legend, panels, picture
 from ..plots.variograms import draw_level, draw_variogram, variogram_axes
@@ -21,7 +22,6 @@ from .variogram import (
     coarse_findings,
     describe,
     describe_lags,
-    in_surveys,
     lag_table,
     sparse_findings,
     variogram_picture,

@@ -9,12 +9,13 @@ import numpy as np
 from ...engine.design.optimize import Design
 from ...engine.prediction.blocks.area import AreaChange
 from ...engine.prediction.maps import Maps
-from ...engine.prediction.quantities import Pair, Scale
-from ..numbers import counted, number, percent
+from ...engine.prediction.quantities import Pair
+from ..names.designs import mapped
+from ..names.maps import MapNames
+from ..names.values import modelled_phrase
+from ..numbers import confidence_level, counted, number, percent
 from ..plots.figures import picture
 from ..plots.kriged import kriged_maps, sites_map
-from ..styles.maps import MapNames
-from .designwords import mapped, scale_of
 from .document import Cell, Finding, Level, Picture, Report, Table
 
 
@@ -47,8 +48,7 @@ def with_results(
 def mean_change_finding(naming: MapNames, change: AreaChange) -> Finding:
     model, pair = naming.model, naming.pair
     earlier, later = (model.labels[survey] for survey in pair.surveys)
-    transformed = pair.scale == Scale.TRANSFORMED and not model.transform.linear
-    unit = f"on the transformed scale ({model.transform.name})" if transformed else "in the data's units"
+    unit = naming.unit("change") if naming.is_transformed("change") else "in the data's units"
     if change.low <= 0 <= change.high:
         course = "shows no clear change"
     else:
@@ -56,13 +56,9 @@ def mean_change_finding(naming: MapNames, change: AreaChange) -> Finding:
     return Finding(
         Level.NOTE,
         f"Over the whole area, mean {model.provenance.value_name} {course} from {earlier} to {later}.",
-        f"The mean change is {number(change.change)} {unit}, with a {_level(pair)} interval from "
-        f"{number(change.low)} to {number(change.high)}.",
+        f"The mean change is {number(change.change)} {unit}, with a {confidence_level(pair.confidence)} interval "
+        f"from {number(change.low)} to {number(change.high)}.",
     )
-
-
-def _level(pair: Pair) -> str:
-    return f"{100 * pair.confidence:g}\u00a0%"
 
 
 def _significance(naming: MapNames, maps: Maps) -> str:
@@ -74,8 +70,9 @@ def _significance(naming: MapNames, maps: Maps) -> str:
         else "Red is an increase, and blue a decrease"
     )
     return (
-        f"{meaning}. At {_level(naming.pair)} confidence, change is significantly upward in {percent(up)} of the "
-        f"area and downward in {percent(down)}. Each cell is tested alone, so an unclear one may well have changed."
+        f"{meaning}. At {confidence_level(naming.pair.confidence)} confidence, change is significantly upward in "
+        f"{percent(up)} of the area and downward in {percent(down)}. Each cell is tested alone, so an unclear one may "
+        "well have changed."
     )
 
 
@@ -84,7 +81,7 @@ def _sites(design: Design, revisits: int) -> Finding:
     return Finding(
         Level.NOTE,
         f"The next survey has {counted(len(design.xy), 'site')}, with {counted(revisits, 'revisit')}.",
-        f"For a map of {mapped(problem)} ({scale_of(problem.properties[0].model)}), they leave a {criterion} of "
+        f"For a map of {mapped(problem)} ({modelled_phrase(problem.properties[0].model)}), they leave a {criterion} of "
         f"{number(design.objective)}. Evenly spread sites would leave {number(design.start_objective)}.",
     )
 

@@ -9,13 +9,14 @@ import numpy as np
 from ...engine.arrays import Floats
 from ...engine.design.evaluation import Evaluation
 from ...engine.design.problem import DesignProblem
+from ..names.designs import mapped, subject
+from ..names.values import modelled_phrase
 from ..numbers import counted, number, percent
 from ..plots.designs import draw_area, draw_sites, draw_variance, map_height
 from ..plots.figures import legend, picture
 from ..plots.maps import colour_bar, map_panels, show_points
 from ..plots.palette import INK
 from .design import assumptions_table, region_table
-from .designwords import mapped, scale_of, subject
 from .document import Finding, Level, Picture, Report, Table, warning_findings
 
 LISTED = 20
@@ -33,7 +34,7 @@ def network_report(
         Finding(
             Level.NOTE,
             f"With {counted(len(xy), 'site')}, the {problem.measure.title} will be {number(evaluation.objective)}.",
-            f"It is of {mapped(problem)} ({scale_of(problem.properties[0].model)}).",
+            f"It is of {mapped(problem)} ({modelled_phrase(problem.properties[0].model)}).",
         )
     ]
     if np.isfinite(shares[least]):

@@ -9,13 +9,14 @@ from matplotlib.cm import ScalarMappable
 from ...engine.arrays import Floats
 from ...engine.model.model import Model
 from ...engine.prediction.simulation.simulate import Simulation, Spread
-from ..numbers import counted, length, number, percent
+from ..names.simulation import SimulationNames
+from ..numbers import confidence_level, counted, length, number, percent
 from ..plots.figures import legend, panels, picture
-from ..plots.maps import colour_bar, map_panels, show_points, show_raster
+from ..plots.maps import colour_bar, map_panels, row_height, show_points, show_raster
 from ..plots.palette import INK, SKY, VERMILION
 from ..styles import scales
+from ..styles.maps import realization_scale
 from ..styles.scales import ColourScale
-from ..styles.simulation import SimulationNames
 from .document import Cell, Finding, Level, Picture, Report, Table, warning_findings
 
 _PREVIEW_SIDE = 600
@@ -36,7 +37,7 @@ def simulation_report(model: Model, result: Simulation) -> Report:
 
 def simulation_findings(model: Model, result: Simulation) -> list[Finding]:
     names, findings = SimulationNames(model, result.pair, result.options), []
-    confidence = _confidence(result)
+    confidence = confidence_level(result.pair.confidence)
     if result.share is not None:
         share, (low, high) = result.share.mean, result.share.interval
         unit, factor = _area_unit(result.area, model.provenance.unit)
@@ -69,10 +70,6 @@ def _has_mean(names: SimulationNames) -> bool:
     return not (names.is_change and names.options.centre)
 
 
-def _confidence(result: Simulation) -> str:
-    return f"{100 * result.pair.confidence:g}\u00a0%"
-
-
 def _area_unit(area: float, unit: str) -> tuple[str, float]:
     if unit != "m":
         return f"{unit}²" if unit else "square units", 1.0
@@ -99,7 +96,9 @@ def _histograms(names: SimulationNames, result: Simulation) -> list[Picture]:
         axes.hist(spread.values, bins=min(int(np.sqrt(len(spread.values))) + 4, 40), color=SKY, edgecolor="white")
         axes.axvline(spread.mean, color=INK, label="Mean")
         for end in spread.interval:
-            axes.axvline(end, color=VERMILION, linestyle="--", label=f"{_confidence(result)} interval")
+            axes.axvline(
+                end, color=VERMILION, linestyle="--", label=f"{confidence_level(result.pair.confidence)} interval"
+            )
         axes.set(xlabel=label, ylabel="Realizations")
         axes.locator_params(axis="y", integer=True)
     legend(all_axes[0], below=True)
@@ -119,19 +118,16 @@ def _open_ends(scale: ColourScale) -> str:
     return "neither" if not scale.open_ended else "max" if scale.stops[0] == 0 else "both"
 
 
-def _height(result: Simulation, count: int) -> float:
-    bounds = result.grid.bounds
-    return float(np.clip(6.6 / count * bounds.height / bounds.width + 0.9, 2.2, 5.0))
-
-
 def _summary_maps(names: SimulationNames, result: Simulation) -> Picture:
     maps = [
-        ("Mean", result.mean, names.colours(result.mean)),
+        ("Mean", result.mean, realization_scale(result.mean, names.is_change)),
         ("Standard deviation", result.deviation, scales.uncertainty(result.deviation)),
     ]
     if result.exceedance is not None:
         maps.insert(0, (f"Probability above {names.limit}", result.exceedance, scales.PROBABILITY))
-    figure, all_axes = map_panels(len(maps), names.model.provenance.unit, height=_height(result, len(maps)))
+    figure, all_axes = map_panels(
+        len(maps), names.model.provenance.unit, height=row_height(result.grid.bounds, len(maps))
+    )
     for axes, (title, values, scale) in zip(all_axes, maps):
         colour_bar(_show(axes, result, values, scale, title), axes, "", extend=_open_ends(scale))
     samples, bounds = names.model.samples, result.grid.bounds
@@ -145,8 +141,8 @@ def _summary_maps(names: SimulationNames, result: Simulation) -> Picture:
 
 
 def _examples(names: SimulationNames, result: Simulation) -> Picture:
-    count, scale = len(result.examples), names.colours(np.array(result.examples))
-    figure, all_axes = map_panels(count, names.model.provenance.unit, height=_height(result, count))
+    count, scale = len(result.examples), realization_scale(np.array(result.examples), names.is_change)
+    figure, all_axes = map_panels(count, names.model.provenance.unit, height=row_height(result.grid.bounds, count))
     shown = [
         _show(axes, result, values, scale, f"Realization {index}")
         for index, (axes, values) in enumerate(zip(all_axes, result.examples), 1)
@@ -162,8 +158,8 @@ def _results(names: SimulationNames, result: Simulation) -> Table:
         for label, spread in _spreads(names, result).items()
     ]
     caption = (
-        f"The interval is at {_confidence(result)}. The simulation error is the standard error of the estimate from "
-        "having only so many realizations: four times as many halve it."
+        f"The interval is at {confidence_level(result.pair.confidence)}. The simulation error is the standard error "
+        "of the estimate from having only so many realizations: four times as many halve it."
     )
     return Table("Results", ["", "Estimate", "Low", "High", "Simulation error"], rows, caption)
 

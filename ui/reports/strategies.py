@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 from ...engine.design.strategies import NEIGHBOURS, Comparison, Strategy, StrategyVariance, Where
 from ...engine.model.model import Model
+from ..names.values import modelled_phrase
 from ..numbers import length, number, percent, with_unit
 from ..plots.figures import legend, panels, picture
 from ..plots.palette import GREY, colour, marker
-from .designwords import scale_of
 from .document import Finding, Level, Picture, Report, Table, warning_findings
 
 NAMES = {
@@ -107,7 +107,9 @@ def _curves(comparison: Comparison, model: Model, unit: EffortUnit) -> Picture:
     which = (
         "Largest variance of change" if comparison.where == Where.MAXIMUM else "Variance of change at a cell's centre"
     )
-    axes.set(xscale="log", xlabel=f"Samples per {unit.name}, over both dates", ylabel=f"{which}\n({scale_of(model)})")
+    axes.set(
+        xscale="log", xlabel=f"Samples per {unit.name}, over both dates", ylabel=f"{which}\n({modelled_phrase(model)})"
+    )
     axes.set_ylim(bottom=0)
     legend(axes)
     return picture(figure, "Variance against effort", "At any effort, the lowest line is the best strategy.")

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from ...engine.fitting.transform import SKEWED
 from ...engine.transects.transect import Transect
-from ...engine.transforms import Identity, Transform
+from ...engine.transforms import Transform
 from ..numbers import counted, listed, number, with_unit
 from .document import Finding, Level
 
@@ -30,7 +30,7 @@ class TransectLabels:
 
     @property
     def value_axis(self) -> str:
-        return with_unit(self.value, "" if isinstance(self.transform, Identity) else self.transform.name)
+        return with_unit(self.value, "" if self.transform.linear else self.transform.name)
 
     @property
     def position_axis(self) -> str:

@@ -7,12 +7,12 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ...engine.model.provenance import Provenance
-from ...engine.transforms import Identity
 from ...engine.variography.expected import Curve
 from ...engine.variography.lags import MIN_PAIRS
 from ...engine.variography.residuals import Residuals
 from ...engine.variography.shape import Shape, shape_of, sill_to_expect
 from ...engine.variography.surveys import SurveyVariograms
+from ..names.values import in_surveys
 from ..numbers import counted, length, listed, percent, with_unit
 from ..plots.figures import legend, panels, picture
 from ..plots.variograms import draw_level, draw_variogram, variogram_axes
@@ -52,7 +52,7 @@ def variogram_report(found: SurveyVariograms, provenance: Provenance, warnings: 
 
 def describe(residuals: Residuals, provenance: Provenance) -> str:
     samples = residuals.samples
-    scale = "no transform" if isinstance(residuals.transform, Identity) else residuals.transform.name
+    scale = "no transform" if residuals.transform.linear else residuals.transform.name
     effects = listed(effect.name for effect in residuals.mean.effects)
     return (
         f"{counted(len(samples), 'observation')} of {provenance.value_name} in {counted(len(samples.labels), 'survey')}"
@@ -65,11 +65,6 @@ def describe_lags(found: SurveyVariograms, unit: str) -> str:
     size = "equal pair counts" if lags.equal_pairs else length(lags.width or 0, unit)
     direction = "" if lags.azimuth is None else f", within {lags.tolerance:g}° of azimuth {lags.azimuth:g}°"
     return f"{found.estimator.label} estimator; lags of {size} out to {length(lags.maximum or 0, unit)}{direction}."
-
-
-def in_surveys(labels: Sequence[str], chosen: Sequence[int]) -> str:
-    """' in 1998 and 2003', or nothing where there is only one survey."""
-    return f" in {listed(labels[survey] for survey in chosen)}" if len(labels) > 1 else ""
 
 
 def variogram_findings(found: SurveyVariograms, unit: str) -> list[Finding]:

@@ -21,9 +21,10 @@ from qgis.core import (
 )
 
 from ...engine.arrays import Floats
+from ..numbers import round_label
 from ..plots import palette
 from . import scales
-from .scales import ColourScale, round_label
+from .scales import ColourScale
 
 SHAPES = ("circle", "square", "triangle", "diamond", "pentagon", "star")
 _FAR = 1e300

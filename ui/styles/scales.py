@@ -10,6 +10,7 @@ import numpy as np
 
 from ...engine.arrays import Floats
 from ...engine.grid import round_length
+from ..numbers import round_label
 from ..plots.palette import DIVERGING, SEQUENTIAL
 
 UNCERTAINTY = "YlOrBr"
@@ -66,10 +67,6 @@ def diverging(values: Floats) -> ColourScale:
     step = _round_step(reach / 4)
     steps = math.ceil(reach / float(step))
     return ColourScale(_multiples(step, -steps, steps), DIVERGING)
-
-
-def round_label(value: float) -> str:
-    return f"{value + 0.0:,.10g}".replace("-", "−", 1 if value < 0 else 0)
 
 
 def _bulk(values: Floats) -> tuple[float, float]:

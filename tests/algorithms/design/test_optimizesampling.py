@@ -7,6 +7,7 @@ from shapely.geometry import box
 from soil_monitor.algorithms.layers.crs import reproject
 from soil_monitor.engine.design.options import Purpose
 from support import design as made
+from support import paddock
 from support.qgis import Log, columns, coordinates, layer_of, opened, points, refused, run, run_and_load
 from support.rasters import read_map, write_raster
 from support.shared import data_path, table
@@ -121,3 +122,23 @@ def test_one_design_serves_ph_and_organic_carbon_at_cook_farm(tmp_path):
     assert served == pytest.approx([each["OBJECTIVE"] for each in own], rel=0.01)
     relative = [found / each["START_OBJECTIVE"] for found, each in zip(served, own)]
     assert both["OBJECTIVE"] == pytest.approx(np.mean(relative), rel=1e-3)
+
+
+def test_field_rasters_serve_further_models_by_the_fields_names(tmp_path):
+    layer = paddock.samples(tilt=paddock.slope(paddock.XY), east=paddock.XY[:, 0])
+    first, plain, other = (
+        paddock.define(tmp_path, layer, MEAN_FIELDS=fields, MODEL=tmp_path / f"{number}.json")["MODEL"]
+        for number, fields in enumerate((["tilt"], [], ["east"]))
+    )
+    given = {"MODEL": first, "FIELD_RASTERS": [paddock.slope_raster(tmp_path)], "CELL_SIZE": 100, "DESIGN": "memory:"}
+    assert run("optimizesampling", **given, MORE_MODELS=[plain], SITES=6, EFFORT=0.1)["OBJECTIVE"] <= 1
+    refused("optimizesampling", "“2.json” uses the field “east”", **given, MORE_MODELS=[other])
+
+
+def test_prev_id_is_the_layers_row_even_where_surveys_were_chosen(tmp_path):
+    chosen = {"INPUT": paddock.samples(), "VALUE": "tp", "SURVEY": "year", "SURVEYS": "2003"}
+    model = run("definemodel", **chosen, RANGE_PARAMETER=150, COVARIANCES=[1, 1, 0.2, 1], MODEL=tmp_path / "m.json")
+    given = {"KEEP": points(paddock.XY[[70]]), "PERSISTENCE": 0.5, "CELL_SIZE": 100, "SITES": 6, "EFFORT": 0.1}
+    design = run("optimizesampling", MODEL=model["MODEL"], **given, DESIGN="memory:")["DESIGN"]
+    kept = (coordinates(design) == paddock.XY[70]).all(axis=1).argmax()
+    assert columns(design)["prev_id"][kept] == "71"

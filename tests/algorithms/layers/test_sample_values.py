@@ -202,3 +202,9 @@ def test_mean_fields_are_quantities_or_classes(tmp_path):
     assert set(places.classes["use"]) == {"Arable", "Grass"}
     assert "1 with no data in “depth”" in results.warnings
     refuses(tmp_path, "cannot explain itself", layer(), MEAN_FIELDS=["z"])
+
+
+@pytest.mark.parametrize("odd", ["<0.5", "n.d."])
+def test_one_word_among_a_mean_fields_numbers_does_not_make_classes_of_them(tmp_path, odd):
+    clay = [odd, *(f"{1.5 + row % 7}" for row in range(99))]
+    refuses(tmp_path, f"“clay”.*decimal numbers, but also “{odd}”", layer(clay=clay), MEAN_FIELDS=["clay"])

@@ -14,7 +14,7 @@ from osgeo import gdal
 from qgis.core import QgsProcessingUtils, QgsRasterLayer
 
 from soil_monitor.engine.model.file import load_model, save_model
-from support.paddock import CELLS, EXTENT, SLOPE, define, holding, samples, slope_raster, status
+from support.paddock import CELLS, EXTENT, SLOPE, SURVEY, define, holding, samples, slope_raster, status
 from support.qgis import refused
 from support.rasters import write_raster
 
@@ -132,3 +132,12 @@ def test_a_raster_stands_for_text_classes_only_if_they_are_its_codes(tmp_path):
     np.testing.assert_allclose(mapped(tmp_path, FIELD_RASTERS=[codes]), expected, rtol=1e-6)
     model = define(tmp_path, samples(soil=np.where(holding(SLOPE) > 5, "clay", "sand")), MEAN_FIELDS=["soil"])["MODEL"]
     refused("krige", "clay and sand", MODEL=model, FIELD_RASTERS=[codes], STATUS=tmp_path / "status.tif")
+
+
+def test_a_fields_raster_can_have_a_band_for_each_survey(tmp_path):
+    bands = np.stack([SLOPE, SLOPE[::-1]])
+    raster = write_raster(tmp_path / "bands.tif", bands, CELLS)
+    define(tmp_path, COVARIATES=[raster], BAND_PER_SURVEY=True)
+    expected = mapped(tmp_path)
+    define(tmp_path, samples(cover=holding(bands)[SURVEY, np.arange(80)]), MEAN_FIELDS=["cover"])
+    np.testing.assert_allclose(mapped(tmp_path, FIELD_RASTERS=[raster], BAND_PER_SURVEY=True), expected, rtol=1e-6)

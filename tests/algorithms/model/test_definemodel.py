@@ -66,3 +66,18 @@ def test_without_samples(tmp_path):
 )
 def test_mistakes_are_refused(tmp_path, cause, options):
     refused("definemodel", cause, **defined(layer(), MODEL=tmp_path / "m.json", **options))
+
+
+def test_three_decimals_typed_in_the_dialog_are_decimals():
+    results = run(
+        "definemodel",
+        CRS="EPSG:32631",
+        RANGE_PARAMETER=9,
+        COVARIANCES=["1", "1", "1.250", "300"],
+        MODEL="TEMPORARY_OUTPUT",
+    )
+    assert model_of(results).covariance.nugget.tolist() == [[1.25]]
+
+
+def test_a_smoothness_without_the_matern_is_not_ignored():
+    refused("definemodel", "SMOOTHNESS belongs to the Matérn", **defined(layer(), SMOOTHNESS=2))

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from support import farm, square
-from support.qgis import columns, coordinates, points, refused, run
+from support import farm, paddock, square
+from support.qgis import columns, coordinates, points, refused, run, run_and_load
 from support.rasters import moved
 from support.shared import data_path, reference, table
 
@@ -76,3 +76,14 @@ def test_what_cannot_be_validated(tmp_path):
     refused("validate", "TEST_VALUE", MODEL=model, TEST=points(farm.clean()[0][:2], other=[1, 2]), OUTPUT=output)
     empty = run("definemodel", CRS="EPSG:32631", RANGE_PARAMETER=9, COVARIANCES=[1, 1, 1, 1], MODEL=tmp_path / "e.json")
     refused("validate", "without samples", MODEL=empty["MODEL"], OUTPUT=output)
+
+
+def test_test_samples_far_from_the_models_are_refused(tmp_path):
+    model, test = paddock.define(tmp_path)["MODEL"], paddock.samples(xy=paddock.XY + 100_000)
+    refused("validate", "far from all samples", MODEL=model, TEST=test)
+
+
+def test_the_style_shows_the_new_theta_where_the_test_layer_has_an_old_one(tmp_path):
+    model, test = paddock.define(tmp_path)["MODEL"], paddock.samples(xy=paddock.XY + 5, theta=[0.0] * 80)
+    loaded = run_and_load("validate", MODEL=model, TEST=test, SIMULATIONS=20, OUTPUT="memory:")
+    assert loaded["tp validation (θ)"].renderer().classAttribute() == '"theta_2"'

@@ -58,3 +58,8 @@ def test_labels_that_sort_against_the_given_order_are_warned_of():
 def test_mistakes_are_refused(tmp_path, cause, options):
     layers = [points(XY[:2], z=[1, 2]), points(XY[:2], z=[3, 4])]
     refused("stacksurveys", cause, LAYERS=layers, OUTPUT=tmp_path / "all.gpkg", **options)
+
+
+def test_codes_that_look_like_decimals_stay_as_they_were_typed():
+    layers = [points(XY[:2], name=year, plot=["1.1", "1.10"]) for year in ("2001", "2002")]
+    assert columns(run("stacksurveys", LAYERS=layers, OUTPUT="memory:")["OUTPUT"])["plot"] == ["1.1", "1.10"] * 2

@@ -1,18 +1,15 @@
-"""The names and colours of a simulation's outputs, for layers, bands and the report alike."""
+"""The names of a simulation's outputs."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from ...engine.arrays import Floats
 from ...engine.model.model import Model
-from ...engine.prediction.blocks.quantities import is_curved
 from ...engine.prediction.quantities import Pair, Scale
 from ...engine.prediction.simulation.conditional import Quantity
 from ...engine.prediction.simulation.simulate import SimulationOptions
-from . import scales
+from ..numbers import round_label
 from .maps import MapNames
-from .scales import ColourScale, round_label
 
 
 @dataclass(frozen=True)
@@ -27,7 +24,7 @@ class SimulationNames:
 
     @property
     def is_transformed(self) -> bool:
-        return not (is_curved(self.model.transform, self.pair) or self.model.transform.linear)
+        return MapNames(self.model, self.pair).is_transformed(self.options.quantity.name.lower())
 
     @property
     def subject(self) -> str:
@@ -54,9 +51,6 @@ class SimulationNames:
     def band(self, number: int) -> str:
         scale = "on the transformed scale" if self.is_transformed else "in the data's units"
         return f"{self.subject}, realization {number + 1}: {scale}"
-
-    def colours(self, values: Floats) -> ColourScale:
-        return scales.diverging(values) if self.is_change else scales.sequential(values)
 
     def _subject(self, pair: Pair) -> str:
         return MapNames(self.model, pair, self.options.centre).layer_name(self.options.quantity.name.lower())

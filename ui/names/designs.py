@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from ...engine.design.options import Purpose
 from ...engine.design.problem import DesignProblem
-from ...engine.model.model import Model
 from ..numbers import listed
+from .values import modelled_phrase
 
 _MAPPED = {
     Purpose.CHANGE: "change since {last}",
@@ -28,14 +28,9 @@ def mapped(problem: DesignProblem) -> str:
     return _MAPPED[problem.options.purpose].format(last=labels[-1] if len(labels) > 1 else "the last survey")
 
 
-def scale_of(model: Model) -> str:
-    name = model.provenance.value_name
-    return name if model.transform.linear else f"{model.transform.name} of {name}"
-
-
 def variance_name(problem: DesignProblem) -> str:
     return f"{problem.properties[0].model.provenance.value_name} expected variance of {mapped(problem)}"
 
 
 def variance_description(problem: DesignProblem) -> str:
-    return f"Expected variance of {mapped(problem)}: {scale_of(problem.properties[0].model)}"
+    return f"Expected variance of {mapped(problem)}: {modelled_phrase(problem.properties[0].model)}"
