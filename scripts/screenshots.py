@@ -11,6 +11,7 @@ from pathlib import Path
 from PIL import Image
 
 ROOT = Path(__file__).resolve().parents[1]
+MAPS = ("example", "results")
 QUIET = ("--disable-background-networking", "--disable-component-update", "--disable-sync", "--no-first-run")
 
 
@@ -34,7 +35,9 @@ def main() -> None:
         photograph_report(folder / "report.html", folder / "report.png")
         for picture in sorted(folder.glob("*.png")):
             target = ROOT / "docs" / "images" / picture.name
-            Image.open(picture).convert("RGB").quantize(dither=Image.Dither.NONE).save(target, optimize=True)
+            image = Image.open(picture).convert("RGB")
+            # A palette makes a file half the size, but would falsify a map's colours.
+            (image if picture.stem in MAPS else image.quantize(dither=Image.Dither.NONE)).save(target, optimize=True)
             print(target)
 
 

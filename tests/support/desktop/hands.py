@@ -62,7 +62,7 @@ def pause(seconds=0.05):
     loop.exec()
 
 
-def until(condition, seconds=600):
+def until(condition, seconds=300):
     deadline = time.monotonic() + seconds
     while not condition():
         assert time.monotonic() < deadline, "gave up waiting"

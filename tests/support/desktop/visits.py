@@ -24,7 +24,7 @@ def plugin_folder():
 
 
 def tutorial(package, pictures=None):
-    """Does what the installed tutorial says, step by step."""
+    """Does what the installed tutorial says, step by step. With a folder for `pictures`, only as far as they go."""
     hands.install(package)
     utils.iface.mainWindow().resize(1150, 760)
     steps = []
@@ -39,6 +39,8 @@ def tutorial(package, pictures=None):
             steps.append(_follow(step["table"], pictures if len(steps) == 2 else None))
         elif pictures and step["picture"] in ("example", "results"):
             _show_map(Path(pictures) / f"{step['picture']}.png")
+        elif pictures and step["picture"] == "report":  # The last picture.
+            break
     return {"steps": steps, "folder": str(plugin_folder())}
 
 
