@@ -12,9 +12,9 @@ from ..errors import SoilMonitorError
 from ..fitting.transform import OCTILE_SKEWED, SKEWED
 from ..model.options import FitOptions, TransformChoice
 from ..progress import SILENT, Progress
+from ..robust import octile_skew, qn, skew
 from ..transforms import Transform
 from ..variography.residuals import Residuals
-from ..variography.robust import octile_skew, qn, skew
 
 POWERS = np.linspace(-2, 3, 101)
 

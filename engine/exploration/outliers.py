@@ -10,10 +10,10 @@ from ..arrays import Floats
 from ..fitting.define import define_model
 from ..model.model import Model
 from ..progress import SILENT, Progress
+from ..robust import qn
 from ..samples import Samples
 from ..solvers.choice import solver_for
 from ..validation.residuals import leave_one_out
-from ..variography.robust import qn
 
 _NEIGHBOURS = 12
 _ROUNDS = 5

@@ -11,11 +11,11 @@ from ..arrays import Floats
 from ..model.mean import Mean
 from ..model.options import CorrelationModel, FitOptions, Method, TransformChoice
 from ..progress import SILENT, Progress
+from ..robust import octile_skew, skew
 from ..samples import Samples
 from ..solvers.choice import likelihood_for
 from ..solvers.interface import Response
 from ..transforms import BoxCox, Identity, Logarithm, SquareRoot, Transform
-from ..variography.robust import octile_skew, skew
 from .checks import check_sites, residual_spread
 from .search import pose, search
 

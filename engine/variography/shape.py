@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..robust import qn
 from .empirical import Variogram
 from .estimators import Estimator
 from .residuals import Residuals
-from .robust import qn
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from ...engine.robust import skew
 from ...engine.transects.transect import stretches
 from ...engine.transects.wavelets import WaveletAnalysis, WaveletVariance
-from ...engine.variography.robust import skew
 from ..numbers import counted, length, listed, number, p_value, percent, with_unit
 from ..plots.figures import legend, panels, picture
 from ..plots.palette import BLUE, GREY, INK, VERMILION, colour, marker

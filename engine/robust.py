@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Floats, Integers
-from ..progress import SILENT, Progress
+from .arrays import Floats, Integers
+from .progress import SILENT, Progress
 
 QN_CONSISTENCY = 2.219
 _SORTED_DIRECTLY = 100_000  # differences

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.spatial.distance import pdist
 
-from soil_monitor.engine.variography.robust import octile_skew, qn, skew, smallest_difference
+from soil_monitor.engine.robust import octile_skew, qn, skew, smallest_difference
 from support.shared import reference, table
 
 
