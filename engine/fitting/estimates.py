@@ -73,7 +73,7 @@ def with_standard_errors(solution: Solution) -> tuple[Estimate, ...]:
         by_name = {(estimate.name, estimate.survey): estimate.value for estimate in after}
         return [by_name.get((estimate.name, estimate.survey), estimate.value) for estimate in estimates]
 
-    jacobian = (np.array([moved(index) for index in free]).reshape(len(free), len(values)) - values) / step
+    jacobian = (np.array([moved(int(index)) for index in free]).reshape(len(free), len(values)) - values) / step
     information, directions = np.linalg.eigh(solution.curvature[np.ix_(free, free)])
     loadings = (directions.T @ jacobian) ** 2
     flat = information < 1e-6

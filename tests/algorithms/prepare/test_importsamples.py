@@ -113,7 +113,10 @@ def test_cookfarm_gives_the_same_likelihood_however_it_was_saved(tmp_path, way):
     ]
     model = run(
         "definemodel",
-        INPUT=results["OUTPUT"], VALUE="pH", SURVEY="year", SURVEYS="1998,2015",
+        INPUT=results["OUTPUT"],
+        VALUE="pH",
+        SURVEY="year",
+        SURVEYS="1998,2015",
         COVARIATES=[data_path("cookfarm/twi.tif")],
         RANGE_PARAMETER=known["distance"],
         COVARIANCES=matrix,
