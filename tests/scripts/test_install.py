@@ -2,6 +2,7 @@
 
 import importlib.metadata
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -113,7 +114,7 @@ def test_the_engine_fits_maps_and_designs_in_a_plain_virtual_environment(from_wh
     output(sys.executable, "-m", "venv", "--without-pip", tmp_path / "venv")
     (site,) = (tmp_path / "venv").glob("lib/python*/site-packages")
     (distribution,) = importlib.metadata.distributions(path=[str(from_wheel)])
-    needed = [line.split(">")[0].strip() for line in distribution.requires if "extra" not in line]
+    needed = [re.match(r"\w+", line)[0] for line in distribution.requires if "extra" not in line]
     for folder in [from_wheel / "soil_monitor", *(Path(__import__(name).__file__).parent for name in needed)]:
         (site / folder.name).symlink_to(folder)
     found = json.loads(output(tmp_path / "venv" / "bin" / "python", "-I", "-c", WITHOUT_QGIS, cwd=tmp_path))
