@@ -72,6 +72,10 @@ def alarms() -> None:
     )
 
 
-if __name__ == "__main__":
+def main() -> None:
     choices()
     alarms()
+
+
+if __name__ == "__main__":
+    main()
