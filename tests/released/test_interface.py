@@ -1,0 +1,82 @@
+"""Whatever a script or a model could use in a release is still there, unchanged. Additions are free.
+
+A release adds its own file: `scripts/python tests/released/test_interface.py VERSION`. Files are never rewritten.
+"""
+
+import enum
+import inspect
+import json
+import sys
+from pathlib import Path
+
+import pytest
+
+RELEASES = sorted(Path(__file__).parent.glob("*.json"))
+
+
+def _parameter(definition):
+    from soil_monitor.algorithms.compat import is_null
+
+    default, flags = definition.defaultValue(), type(definition).Flag
+    return {
+        "type": definition.type(),
+        "default": None if is_null(default) else default,
+        "required": not definition.flags() & flags.FlagOptional and is_null(default),
+        "options": list(definition.options()) if definition.type() == "enum" else [],
+    }
+
+
+def _api_entry(value):
+    if inspect.isclass(value) and issubclass(value, enum.Enum):
+        return [f"{member.name}={member.value}" for member in value]
+    if inspect.isclass(value) and issubclass(value, Exception):
+        return []
+    return [
+        f"{name}={found.default!r}" if isinstance(found.default, (int, float, str)) else name
+        for name, found in inspect.signature(value).parameters.items()
+        if not isinstance(found.default, enum.Enum)
+    ]
+
+
+def interface(provider):
+    from soil_monitor import engine
+    from soil_monitor.algorithms.base import Algorithm
+
+    own = {algorithm.name(): algorithm for algorithm in provider.algorithms() if isinstance(algorithm, Algorithm)}
+    return {
+        "parameters": {
+            f"{name}.{definition.name()}": _parameter(definition)
+            for name, algorithm in sorted(own.items())
+            for definition in algorithm.parameterDefinitions()
+        },
+        "outputs": {name: sorted(output.name() for output in a.outputDefinitions()) for name, a in sorted(own.items())},
+        "engine": {name: _api_entry(getattr(engine, name)) for name in engine.__all__},
+    }
+
+
+@pytest.mark.parametrize("file", RELEASES, ids=lambda file: file.stem)
+def test_nothing_released_has_changed(file, qgis_app):
+    released, current = json.loads(file.read_text(encoding="utf-8")), interface(qgis_app.plugin.provider)
+    for name, then in released["parameters"].items():
+        now = current["parameters"][name]
+        assert (now["type"], now["default"]) == (then["type"], then["default"]), name
+        assert now["options"][: len(then["options"])] == then["options"], name
+        assert now["required"] <= then["required"], name
+    for name, now in current["parameters"].items():
+        is_new = name not in released["parameters"] and name.partition(".")[0] in released["outputs"]
+        assert not (is_new and now["required"]), name
+    for name, outputs in released["outputs"].items():
+        assert set(outputs) <= set(current["outputs"][name]), name
+    for name, entries in released["engine"].items():
+        assert current["engine"][name][: len(entries)] == entries, name
+
+
+if __name__ == "__main__":
+    sys.path.insert(0, str(Path(__file__).parents[1]))
+    from support.qgis import start_qgis
+
+    parts = interface(start_qgis().plugin.provider).items()
+    lines = [",\n".join(f"{json.dumps(key)}: {json.dumps(value)}" for key, value in part.items()) for _, part in parts]
+    body = ",\n".join(f'"{name}": {{\n{text}\n}}' for (name, _), text in zip(parts, lines))
+    with Path(__file__).with_name(f"{sys.argv[1]}.json").open("x", encoding="utf-8") as output:
+        output.write(f"{{\n{body}\n}}\n")
