@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import shutil
 import subprocess
 import sys
@@ -16,8 +17,10 @@ QUIET = ("--disable-background-networking", "--disable-component-update", "--dis
 
 
 def photograph_report(report: Path, picture: Path) -> None:
-    options = ["--headless", "--disable-gpu", "--no-sandbox", "--hide-scrollbars", "--window-size=960,760", *QUIET]
+    options = ["--headless", "--disable-gpu", "--hide-scrollbars", "--window-size=960,760", *QUIET]
     options += [f"--user-data-dir={report.parent / 'browser'}", f"--screenshot={picture}"]
+    if os.geteuid() == 0:  # Chromium refuses to start as root otherwise.
+        options.append("--no-sandbox")
     subprocess.run(["chromium", *options, report.as_uri()], check=True, capture_output=True)
 
 
