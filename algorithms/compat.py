@@ -57,8 +57,9 @@ def move_into_group(layer: Any, name: str, rank: int) -> None:
     if loaded is None or hasattr(QgsProcessingContext.LayerDetails(), "groupName"):
         return
     group = project.layerTreeRoot().findGroup(name) or project.layerTreeRoot().insertGroup(0, name)
-    above = sum(int(node.customProperty(_RANK, 0)) > rank for node in group.children())
-    group.insertLayer(above, layer).setCustomProperty(_RANK, rank)
+    # The desktop may have loaded the layer into this very group, so places are counted with it.
+    higher = [place for place, node in enumerate(group.children(), 1) if int(node.customProperty(_RANK, 0)) > rank]
+    group.insertLayer(max(higher, default=0), layer).setCustomProperty(_RANK, rank)
     loaded.parent().removeChildNode(loaded)
 
 
