@@ -34,6 +34,12 @@ def toured(seen, folder):
     return visit("tour", folder)
 
 
+@pytest.fixture(scope="module")
+def real(seen, folder):
+    data = {"everglades": data_path("everglades"), "gilgai": data_path("gilgai/transect.csv")}
+    return visit("real_data", folder, **data, sites=10, most_changes=1)
+
+
 def step(seen, title, number=0):
     return [step for step in seen["steps"] if step["title"].startswith(title)][number]
 
@@ -121,9 +127,15 @@ def test_a_missing_library_gives_one_message(toured):
     assert "scipy" in message and "Install" in message
 
 
-def test_real_surveys_after_a_restart(seen, folder):
-    run = visit("everglades", folder, data=data_path("everglades"), sites=10)
-    assert run["surprises"] == []
+def test_real_surveys_after_a_restart(real):
+    run = real["everglades"]
+    assert real["surprises"] == []
     assert maps("2014", "2005–2014") in run["layers"]
     assert run["sites"] == 10
     assert "bound" in run["reports"][0]
+
+
+def test_both_transect_methods_on_a_real_transect(real):
+    for run in real["gilgai"]:
+        assert "categorizedSymbol" in run["styles"].values()
+        assert "365" in run["reports"][0] and "pH00" in run["reports"][0]

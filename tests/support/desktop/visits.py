@@ -162,8 +162,12 @@ def _reload():
     return {"unloaded": unloaded, "reloaded": reloaded, "without scipy": messages, "again": hands.layer_tree()}
 
 
-def everglades(data, sites, pictures=None):
+def real_data(everglades, gilgai, sites, most_changes, pictures=None):
     """The plugin is already installed."""
+    return {"everglades": _everglades(everglades, sites, pictures), "gilgai": _gilgai(gilgai, most_changes, pictures)}
+
+
+def _everglades(data, sites, pictures):
     project = core.QgsProject.instance()
     project.addMapLayer(core.QgsRasterLayer(f"{data}/canal_distance.tif", "canal distance"))
     project.addMapLayers([core.QgsVectorLayer(f"{data}/{name}.gpkg", name) for name in ("area", "samples")])
@@ -176,3 +180,19 @@ def everglades(data, sites, pictures=None):
     if pictures:
         _show_map(Path(pictures) / "everglades.png")
     return {**seen, "sites": hands.layer("tp next sites").featureCount()}
+
+
+def _gilgai(file, most_changes, pictures):
+    """A text file with no CRS."""
+    project = core.QgsProject.instance()
+    project.clear()
+    source = f"{Path(file).as_uri()}?type=csv&xField=x&yField=y"
+    project.addMapLayer(core.QgsVectorLayer(source, "gilgai", "delimitedtext"))
+    runs = []
+    for method, settings in (("wavelets", {}), ("a mixed model", {"Most change points": most_changes})):
+        dialog = hands.Dialog(f"Transect: changes of variance by {method}")
+        dialog.fill({"Transect points": "gilgai", "Value field": "pH00", **settings})
+        runs.append(_run(dialog))
+    if pictures:
+        _show_map(Path(pictures) / "gilgai.png")
+    return runs
