@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Booleans, Floats
 from ..model.covariance import Covariance, correlation_matrix
+from ..model.options import FitOptions
 from ..model.summary import Estimate
 from ..samples import Samples
 from .problem import Solution
@@ -121,13 +122,16 @@ def bounds_reached(solution: Solution, unit: str) -> tuple[list[str], list[str]]
         )
     if blocks["error"].any():
         limits.append("The error variance ended at its lower bound: the replicates agree exactly, and may be copies.")
-    fixed = form.options.fixed_nugget is not None
-    edges = [
+    return list(dict.fromkeys(limits)), edges_reached(covariance, form.samples, form.options)
+
+
+def edges_reached(covariance: Covariance, samples: Samples, options: FitOptions) -> list[str]:
+    """A sentence for each fitted variance of zero, and for each perfect correlation."""
+    return [
         f"{found.name}{f' ({found.survey})' if found.survey else ''} is {found.value:.0f}.".replace(" -1", " −1")
-        for found in _on_boundary(covariance, form.samples)
-        if not (fixed and found.name == "Nugget")
+        for found in _on_boundary(covariance, samples)
+        if not (options.fixed_nugget is not None and found.name == "Nugget")
     ]
-    return list(dict.fromkeys(limits)), edges
 
 
 def _shape_bound(name: str, upper: bool, largest: float, unit: str, solution: Solution) -> str:

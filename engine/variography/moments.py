@@ -12,7 +12,9 @@ from ..arrays import Floats
 from ..errors import SoilMonitorError
 from ..fitting.checks import sample_warnings
 from ..fitting.define import define_model, pooled_error
+from ..fitting.estimates import edges_reached
 from ..fitting.fit import checked_mean
+from ..model.covariance import correlation_matrix
 from ..model.model import Model
 from ..model.options import FitOptions, TransformChoice
 from ..model.provenance import Provenance
@@ -26,6 +28,9 @@ from .expected import Curve, change_variogram
 from .lags import MIN_PAIRS, Lags
 from .residuals import Residuals
 from .surveys import MOST_OBSERVATIONS, SurveyVariograms, settled_lags, survey_variograms
+
+OPPOSED = -0.5
+"""A correlation between consecutive surveys below this gets a warning."""
 
 
 @dataclass(frozen=True)
@@ -94,7 +99,8 @@ def fit_variograms(
     variograms = survey_variograms(residuals, lags, estimator, progress.part(0.6, 0.8), known)
     model = fitter.model(residuals.transformed, {**variograms.auto, **variograms.pseudo}, progress.part(0.8, 1))
     warnings = (*residuals.warnings, *sample_warnings(samples), *variograms.warnings, *_caveats(model, variograms))
-    summary = replace(model.summary, warnings=warnings)
+    limits, edges = _limits(model), edges_reached(model.covariance, samples, options)
+    summary = replace(model.summary, warnings=(*warnings, *limits), bounds=(*limits, *edges))
     model = Model(
         samples, residuals.transform, model.mean, model.covariance, options, summary, provenance or Provenance()
     )
@@ -204,17 +210,28 @@ def _caveats(model: Model, variograms: SurveyVariograms) -> list[str]:
                 f"{lack} these surveys: {parts}. {what} can't be estimated and is taken as 0. "
                 "The variance of change rests on that."
             )
-    longest = model.options.max_range_parameter or model.samples.largest_separation
-    if any(
-        part.correlation.range_parameter > 0.999 * longest and part.sills.any() for part in model.covariance.structures
-    ):
-        caveats.append(
-            f"The range parameter ended at its upper bound, {longest:,.6g}. The variogram doesn't level off within the "
-            "lags, so the sill is not known. Try a trend, a covariate or a larger MAX_LAG."
-        )
     if variograms.lags.azimuth is not None:
         caveats.append(
             f"The model was fitted along azimuth {variograms.lags.azimuth:g}°, but maps use it in every direction. "
             "For anisotropy, use “Fit a model”."
         )
     return caveats
+
+
+def _limits(model: Model) -> list[str]:
+    """Where least squares has ended at values that the maps should not rest on."""
+    covariance, limits = model.covariance, []
+    longest = model.options.max_range_parameter or model.samples.largest_separation
+    if any(part.correlation.range_parameter > 0.999 * longest and part.sills.any() for part in covariance.structures):
+        limits.append(
+            f"The range parameter ended at its upper bound, {longest:,.6g}. The variogram doesn't level off within the "
+            "lags, so the sill is not known. Try a trend, a covariate or a larger MAX_LAG."
+        )
+    for survey in np.flatnonzero(correlation_matrix(covariance.partial_sills).diagonal(1) < OPPOSED):
+        earlier, later = model.labels[survey : survey + 2]
+        limits.append(
+            f"The model has the pattern of {earlier} reversed in {later}, and the map of change rests on that. Soil "
+            "seldom does so. The usual cause is a trend, or surveys that cover different ground. Try a covariate, a "
+            "smaller LAG, or “Fit a model”."
+        )
+    return limits

@@ -76,6 +76,7 @@ def _estimator_findings(fit: MomentFit) -> list[Finding]:
         detail += " Outliers are the usual cause of so low a θ, and a robust model's error maps leave them out."
     if used is not best:
         level = Level.WARNING if used is matheron else Level.NOTE
+        detail += f" This model uses {used.label}: to change that, set ESTIMATOR."
         return [Finding(level, f"Cross-validation prefers the {best.label} estimator to {used.label}.", detail)]
     verb = "chose" if fit.chosen_by_theta else "supports"
     return [Finding(Level.NOTE, f"Cross-validation {verb} the {best.label} estimator.", detail)]

@@ -120,3 +120,13 @@ def test_thinning_keeps_revisits_and_small_surveys_and_says_so(monkeypatch):
     assert (thinned.counts[2], thinned.shared_sites[0, 1]) == (40, thinned.counts[0])
     monkeypatch.setattr(survey_module, "MOST_OBSERVATIONS", 400)
     assert f"use {len(thinned)} of the 840" in survey_module.survey_variograms(residuals).warnings[0]
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_pattern_that_reverses_gets_a_warning_and_a_perfect_correlation_is_on_its_bound(sign):
+    xy, values = field(1)
+    later = sign * values + np.random.default_rng(1).normal(0, 0.3, len(values))
+    samples = Samples.from_arrays(np.tile(xy, (2, 1)), np.concatenate([values, later]), np.repeat([1, 2], len(xy)))
+    summary = fit_variograms(samples).model.summary
+    assert any("pattern of 1 reversed in 2" in text for text in summary.warnings) == (sign < 0)
+    assert any(text.startswith("Correlation") and text.endswith("1.") for text in summary.bounds)
