@@ -14,7 +14,7 @@ from ..model.options import CorrelationModel, FitOptions, Method, TransformChoic
 from ..model.provenance import Provenance
 from ..model.ramp import CovariateCells, Ramp
 from ..model.scales import TwoRegions
-from ..model.summary import FitSummary
+from ..model.summary import LEVEL_ARTEFACT, FitSummary
 from ..parallel import blas
 from ..progress import SILENT, Progress
 from ..samples import Samples
@@ -176,11 +176,7 @@ def _caveats(solution: Solution) -> list[str]:
         )
     reach = max(structure.correlation.effective_range for structure in solution.covariance.structures)
     if scale.vector.size and reach > 1.5 * samples.largest_separation:
-        caveats.append(
-            "The map's level may follow the variance covariates by artefact. With a range longer than the area, a "
-            "change in variance can imitate a change in the mean, which shows as steps at the regions' edges. Put the "
-            "covariate or the ramp in the mean too, or limit the range (MAX_RANGE_PARAMETER), and compare the maps."
-        )
+        caveats.append(LEVEL_ARTEFACT)
     for name, estimable in zip(scale.named(), scale.estimable(samples).T):
         if not estimable.all():
             where = f" in survey {', '.join(np.array(samples.labels)[~estimable])}" if len(samples.labels) > 1 else ""

@@ -9,6 +9,12 @@ from ..arrays import Booleans, Floats
 PLAUSIBLE_DROP = 3.68
 """−ln(1 − √0.95), the large-sample cut for a change point. The usual 1.92 is for smooth parameters."""
 
+LEVEL_ARTEFACT = (
+    "The map's level may follow the variance covariates by artefact. With a range longer than the area, a "
+    "change in variance can imitate a change in the mean, which shows as steps at the regions' edges. Put the "
+    "covariate or the ramp in the mean too, or limit the range (MAX_RANGE_PARAMETER), and compare the maps."
+)
+
 
 @dataclass(frozen=True)
 class Estimate:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...engine.model.model import Model
+from ...engine.model.summary import LEVEL_ARTEFACT
 from ...engine.validation.assessment import Assessment
 from ...engine.validation.theta import Theta, Validation
 from ..numbers import counted, length, listed, number, p_value, percent
@@ -190,7 +191,7 @@ def _correlation(assessment: Assessment) -> list[Finding]:
 
 def _notes(model: Model) -> list[Finding]:
     summary = model.summary
-    limits = [text for text in summary.warnings if text in summary.bounds]
+    limits = [text for text in summary.warnings if text in summary.bounds or text == LEVEL_ARTEFACT]
     remarks = warning_findings(text for text in summary.warnings if text not in limits)
     findings = warning_findings(limits) + [replace(finding, level=Level.NOTE) for finding in remarks]
     edges = [text for text in summary.bounds if text not in limits]
