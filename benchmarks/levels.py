@@ -10,6 +10,7 @@ import argparse
 import os
 import time
 from dataclasses import replace
+from importlib.util import find_spec
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from .. import engine
 from ..engine.arrays import Floats
 from ..engine.example.surveys import Example
 from ..engine.model.scales import Stationary
-from ..engine.parallel import blas
+from ..engine.parallel import SERIAL, Workers, blas
 from ..engine.solvers.choice import solver_for
 from ..engine.validation.comparison import Comparison
 
@@ -26,11 +27,12 @@ LEVELS = (0.01, 0.05)
 ZIMMERMANN = {150: (0.286, 0.624), 105: (0.251, 0.659)}
 
 
-def compare(example: Example, samples: engine.Samples, simulations: int, seed: int, threads: int = 1) -> Comparison:
+def compare(
+    example: Example, samples: engine.Samples, simulations: int, seed: int, workers: Workers = SERIAL
+) -> Comparison:
     grid = example.area.grid
     x, y = grid.axes(grid.whole)
     cells = engine.CovariateCells(example.typha[None], lambda rows, columns: np.column_stack([x[columns], y[rows]]))
-    workers = engine.Threads(threads)
     return engine.compare_models(samples, lambda _: cells, OPTIONS, simulations=simulations, seed=seed, workers=workers)
 
 
@@ -74,15 +76,26 @@ def theta_limits() -> None:
 
 
 def timing() -> None:
-    example, cores = engine.simulated_example(1), os.cpu_count() or 1
+    example, cores = engine.simulated_example(1), engine.Threads().count
+    stationary = compare(example, example.samples, 1, 1).models["M5"]
     start = time.perf_counter()
-    stationary = compare(example, example.samples, 199, 1, cores).models["M5"]
-    middle = time.perf_counter()
-    for noise in np.random.default_rng(2).standard_normal((20, len(example.samples), 1)):
+    for noise in np.random.default_rng(2).standard_normal((40, len(example.samples), 1)):
         engine.fit(replace(example.samples, values=np.exp(solver_for(stationary).colour(noise)[:, 0])), OPTIONS)
-    shared = (time.perf_counter() - middle) / 20 * 199 / cores
-    seconds = middle - start
-    print(f"199 simulations: {seconds:.1f} s, {seconds / shared:.2f} times 199 fits shared by {cores} cores")
+    shared = (time.perf_counter() - start) / 40 * 199 / cores
+
+    def report(name: str, workers: Workers) -> None:
+        start = time.perf_counter()
+        compare(example, example.samples, 199, 1, workers)
+        seconds = time.perf_counter() - start
+        print(f"199 simulations {name}: {seconds:.1f} s, {seconds / shared:.2f} times 199 fits shared by {cores} cores")
+
+    report("on threads", engine.Threads())
+    if find_spec("distributed"):
+        from distributed import LocalCluster
+
+        os.environ.update(MALLOC_MMAP_THRESHOLD_="33554432", MALLOC_TRIM_THRESHOLD_="268435456")  # See docs/cluster.md.
+        with LocalCluster(n_workers=cores, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as local:
+            report("on a local Dask cluster", engine.Cluster(local.scheduler_address))
 
 
 def main() -> None:

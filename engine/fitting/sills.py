@@ -8,7 +8,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import ClassVar
 
 import numpy as np
@@ -79,6 +79,12 @@ class Tree(Group):
             matrices[:, child, :child] = matrices[:, :child, child] = row
         return matrices
 
+    def slopes(self, parameters: Floats) -> Floats:
+        return np.tile(1 - np.eye(2), (len(parameters), 1, 1, 1)) if self.size == 1 else super().slopes(parameters)
+
+    def bends(self, parameters: Floats, weights: Floats) -> Floats:
+        return np.zeros((1, 1)) if self.size == 1 else super().bends(parameters, weights)
+
     def parameter_for(self, correlation: float) -> float:
         return correlation
 
@@ -126,6 +132,13 @@ def linked_groups(shared_sites: Integers, markov: bool) -> tuple[Group, ...]:
 
     A Markov nugget follows the survey order where consecutive surveys share sites, and else the strongest links.
     """
+    return _linked_groups(tuple(map(tuple, shared_sites.tolist())), markov)
+
+
+@lru_cache(maxsize=16)
+def _linked_groups(rows: tuple[tuple[int, ...], ...], markov: bool) -> tuple[Group, ...]:
+    """Remembered, because a search asks again for every threshold and every simulated set."""
+    shared_sites = np.array(rows)
     count, group = connected_components(shared_sites > 0, directed=False)
     groups: list[Group] = []
     for members in (np.flatnonzero(group == index) for index in range(count)):

@@ -1,6 +1,6 @@
 """Pure functions mapped over many items: tiles, simulations, candidate models."""
 
 from .cluster import Cluster
-from .workers import SERIAL, Threads, Workers
+from .workers import SERIAL, Threads, Workers, for_fits
 
-__all__ = ["SERIAL", "Cluster", "Threads", "Workers"]
+__all__ = ["SERIAL", "Cluster", "Threads", "Workers", "for_fits"]

@@ -6,7 +6,7 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol, TypeVar
 
 from . import blas
@@ -47,6 +47,13 @@ class Threads:
 
 
 SERIAL = Threads(1)
+
+
+def for_fits(workers: Workers, observations: int) -> Workers:
+    """A small fit is mostly Python, which runs one thread at a time: more threads than these would slow it down."""
+    if not isinstance(workers, Threads):
+        return workers
+    return replace(workers, count=min(workers.count, max(1, round((observations / 170) ** 2))))
 
 
 def in_order(futures: Iterable[Any], ahead: int, result: Callable[[Any], Result]) -> Iterator[Result]:

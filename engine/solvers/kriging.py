@@ -9,7 +9,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import lapack
 
 from ..arrays import Floats, Integers
 from ..errors import SoilMonitorError
@@ -17,6 +16,7 @@ from ..model.covariance import Covariance
 from ..model.model import Model
 from ..samples import Places
 from .interface import Prediction
+from .lapack import inverse_of_factor
 from .projection import backward, cholesky, forward
 
 BLOCK_ELEMENTS = 100_000
@@ -95,7 +95,7 @@ class Observations:
         factor = cholesky(matrix)
         if factor is None:
             raise SoilMonitorError(SINGULAR)
-        self.factor, self.inverse = factor, lapack.dtrtri(factor, lower=1)[0]
+        self.factor, self.inverse = factor, inverse_of_factor(factor)
 
     def __len__(self) -> int:
         return len(self.survey)

@@ -10,6 +10,7 @@ from scipy.linalg import blas, lapack
 
 from ..arrays import Floats
 from .interface import Response
+from .lapack import factorize, inverse_of_product
 
 SMALLEST_PIVOT = 1e-12
 """A conditional variance below this share of the variance is rounding, not information."""
@@ -18,7 +19,7 @@ SMALLEST_PIVOT = 1e-12
 def cholesky(matrix: Floats) -> Floats | None:
     """The lower factor of a symmetric matrix, made in its place. None where it isn't positive definite."""
     diagonal = matrix.diagonal().copy()
-    factor, failed = lapack.dpotrf(matrix.T if matrix.flags.c_contiguous else matrix, lower=1, overwrite_a=1)
+    factor, failed = factorize(matrix)
     return factor if not failed and (factor.diagonal() ** 2 > SMALLEST_PIVOT * diagonal).all() else None
 
 
@@ -80,12 +81,12 @@ class Projection(Regression):
         return backward(self.factor, self._residuals)
 
     def precision(self) -> Floats:
-        return symmetric(lapack.dpotri(self.factor, lower=1)[0])
+        return symmetric(inverse_of_product(self.factor))
 
     def half_weights(self) -> Floats:
         """A triangular H with H + H' = P − aa', so that dl = −Σ H ∘ dV."""
         update = backward(self.factor, np.column_stack([self._projected, self._residuals]))
-        inverse = lapack.dpotri(self.factor, lower=1)[0]
+        inverse = inverse_of_product(self.factor)
         half = blas.dsyrk(-1.0, update, beta=1.0, c=inverse, lower=1, overwrite_c=1).T
         np.fill_diagonal(half, half.diagonal() / 2)
         return half

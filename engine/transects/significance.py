@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
-from ..parallel import Workers
+from ..parallel import Workers, for_fits
 from ..progress import Progress
 from .likelihood import covariance_factor
 from .search import Search
@@ -49,7 +49,7 @@ def simulation_test(
         for _ in range(simulations)
     )
     simulated: list[float] = []
-    for fall in workers.map(
+    for fall in for_fits(workers, count).map(
         _search_again, (search.with_values(search.series.transect.values), len(first_fits)), series
     ):
         simulated.append(fall)

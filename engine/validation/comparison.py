@@ -19,7 +19,7 @@ from ..model.model import Model
 from ..model.options import FitOptions, VarianceModel
 from ..model.provenance import Provenance
 from ..model.ramp import CovariateCells
-from ..parallel import SERIAL, Workers
+from ..parallel import SERIAL, Workers, for_fits
 from ..progress import SILENT, Progress
 from ..samples import Samples
 from ..solvers.choice import solver_for
@@ -147,7 +147,7 @@ def compare_models(
         models[projected] = model(held, keep=found is m2)
     sets = _simulated_sets(models["M5"], simulations, seed, progress)
     simulated = []
-    for value in workers.map(largest_deviance, test, sets):
+    for value in for_fits(workers, len(samples)).map(largest_deviance, test, sets):
         simulated.append(value)
         progress.update(0.03 + 0.96 * len(simulated) / simulations)
     within = models["M2"].covariance.scale.regions(samples.places, samples.survey)

@@ -15,7 +15,7 @@ from ..model.model import Model
 from ..model.options import FitOptions, Method, VarianceModel
 from ..model.provenance import Provenance
 from ..model.ramp import CovariateCells
-from ..parallel import SERIAL, Workers
+from ..parallel import SERIAL, Workers, for_fits
 from ..progress import SILENT, Progress
 from ..samples import Samples
 from ..solvers.interface import Likelihood
@@ -116,6 +116,7 @@ def select_covariates(
     most = 1 if options.variance_model == VarianceModel.TWO_REGIONS else len(candidates.variance)
     count = 2 ** len(candidates.mean) * (1 + len(candidates.variance) if most == 1 else 2**most)
     trials: dict[Subset, Trial] = {}
+    workers = for_fits(workers, len(samples))
 
     def best_of(subsets: Iterable[Subset]) -> Subset:
         subsets = list(subsets)

@@ -1,4 +1,3 @@
-import pickle
 from functools import partial
 from types import SimpleNamespace
 
@@ -13,16 +12,9 @@ from soil_monitor.engine.design.strategies import Where, compare_strategies
 from soil_monitor.engine.grid import Grid
 from support import design as made
 from support.models import KINDS, fitted, targets
+from support.workers import Elsewhere
 
 GRID = Grid(0, 1000, 62.5, 62.5, 16, 16)
-
-
-class Elsewhere:
-    """Workers that get and return only what survives pickling, as on a cluster."""
-
-    def map(self, function, shared, items):
-        for item in items:
-            yield pickle.loads(pickle.dumps(function(*pickle.loads(pickle.dumps((shared, item))))))
 
 
 @pytest.mark.parametrize("kind", KINDS)

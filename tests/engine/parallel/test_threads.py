@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from soil_monitor.engine.parallel import Threads, blas
+from soil_monitor.engine.parallel import Cluster, Threads, blas, for_fits
 
 
 @pytest.fixture
@@ -94,3 +94,9 @@ def test_threadpoolctl_sees_the_same_and_serves_where_no_library_is_found(monkey
                 assert seen() == {1}
             assert seen() == {2}
     blas.libraries.cache_clear()
+
+
+def test_small_fits_get_few_threads_and_a_cluster_is_left_whole():
+    assert [for_fits(Threads(8), size).count for size in (20, 210, 400, 5000)] == [1, 2, 6, 8]
+    cluster = Cluster("tcp://127.0.0.1:8786")
+    assert for_fits(cluster, 20) is cluster

@@ -1,4 +1,3 @@
-import pickle
 import tracemalloc
 
 import numpy as np
@@ -15,6 +14,7 @@ from soil_monitor.engine.prediction.maps import map_area
 from soil_monitor.engine.prediction.quantities import Pair
 from soil_monitor.engine.samples import Samples
 from soil_monitor.engine.solvers.choice import solver_for
+from support.workers import Elsewhere
 
 PAIR = Pair(None, 0)
 
@@ -55,10 +55,6 @@ def test_memory_does_not_grow_with_the_grid(solver):
 
 
 def test_all_that_workers_get_can_go_to_another_process(solver):
-    class Pickling:
-        def map(self, function, shared, items):
-            return SERIAL.map(*pickle.loads(pickle.dumps((function, shared, list(items)))))
-
     area = StudyArea(Grid(0, 500, 10, 10, 300, 20))
-    maps = [map_area(solver, area, PAIR, ["status"], workers=workers) for workers in (SERIAL, Pickling())]
+    maps = [map_area(solver, area, PAIR, ["status"], workers=workers) for workers in (SERIAL, Elsewhere())]
     np.testing.assert_array_equal(*(result.values["status"] for result in maps))

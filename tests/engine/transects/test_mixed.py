@@ -1,5 +1,4 @@
 import itertools
-import pickle
 
 import numpy as np
 import pytest
@@ -15,6 +14,7 @@ from soil_monitor.engine.transects.segments import Tempering
 from soil_monitor.engine.transects.spectrum import Spectrum
 from soil_monitor.engine.transects.transect import Transect
 from support.transects import CHANGE, FOUR_CHANGES, POSITIONS, like_table_5, literal_covariance, matern_matrix
+from support.workers import Elsewhere
 
 QUICK = MixedOptions(splines=3, max_changes=1, tempering=Tempering.COMMON)
 
@@ -123,14 +123,9 @@ def test_a_short_transect_is_searched_as_far_as_there_is_room():
     assert "room for 1 of the 5" in analysis.warnings[0]
 
 
-class Elsewhere(Threads):
-    def map(self, function, shared, items):
-        return super().map(*pickle.loads(pickle.dumps((function, shared))), items)
-
-
 def test_the_simulation_test_rejects_a_real_change_whatever_the_workers():
     options = MixedOptions(3, 1, Tempering.COMMON, simulations=6)
-    one, two = (analyse_mixed(noise([1, 6], 20), options, workers).test for workers in (Threads(1), Elsewhere(2)))
+    one, two = (analyse_mixed(noise([1, 6], 20), options, workers).test for workers in (Threads(1), Elsewhere()))
     assert one.p == 1 / 7
     np.testing.assert_array_equal(one.simulated, two.simulated)
 

@@ -20,6 +20,7 @@ from soil_monitor.engine.validation.selection import Subset
 from support import dense
 from support.models import EAST
 from support.surveys import simulated
+from support.workers import Elsewhere
 
 SAMPLES = simulated(counts=(50, 50), ratio=0.25, variance=["wave", "east"])
 
@@ -69,7 +70,7 @@ def test_a_ramp_is_found_where_there_is_one():
 
 
 def test_simulations_take_the_largest_over_the_covariates_whatever_the_workers(comparison):
-    assert compare(workers=Threads(2)).simulated == pytest.approx(comparison.simulated, abs=1e-6)
+    assert compare(workers=Elsewhere()).simulated == pytest.approx(comparison.simulated, abs=1e-6)
     alone = [
         compare(Subset(variance=frozenset([name])).of(SAMPLES), simulations=3).simulated for name in ("wave", "east")
     ]
