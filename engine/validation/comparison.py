@@ -43,10 +43,24 @@ class Comparison:
     simulated: Floats
     alpha: float
 
+    def _p(self, deviance: float) -> float:
+        return float((1 + np.count_nonzero(self.simulated >= deviance)) / (1 + len(self.simulated)))
+
+    def _deviance(self, larger: str, smaller: str) -> float:
+        first, second = (self.models[name].summary.log_likelihood or 0 for name in (larger, smaller))
+        return max(2 * (first - second), 0)
+
     @property
     def p_variance(self) -> float:
-        exceedances = np.count_nonzero(self.simulated >= self.deviances[self.covariate])
-        return float((1 + exceedances) / (1 + len(self.simulated)))
+        return self._p(self.deviances[self.covariate])
+
+    def regions_beside_ramp(self) -> tuple[float, float]:
+        """D of M1 against M4, and a rough P from the simulations, which had no ramp.
+
+        Without the ramp, two regions can gain merely by imitating a step in the mean.
+        """
+        deviance = self._deviance("M1", "M4")
+        return deviance, self._p(deviance)
 
     @property
     def two_regions(self) -> bool:
@@ -58,8 +72,7 @@ class Comparison:
 
     def ramp_test(self, two_regions: bool) -> tuple[float, float]:
         """D and P by Welham and Thompson's test, under either variance."""
-        larger, smaller = (self.models[name].summary for name in (("M1", "M3") if two_regions else ("M4", "M6")))
-        deviance = max(2 * ((larger.log_likelihood or 0) - (smaller.log_likelihood or 0)), 0)
+        deviance = self._deviance("M1", "M3") if two_regions else self._deviance("M4", "M6")
         return deviance, float(chdtrc(self.ramp_freedom, deviance)) if self.ramp_freedom else 1.0
 
     @property

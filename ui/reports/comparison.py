@@ -16,10 +16,10 @@ from .fit import parameter_name
 FORMS = {
     "M1": ("ramp", "two regions"),
     "M2": ("no ramp", "two regions"),
-    "M3": ("no ramp, for the test", "two regions"),
+    "M3": ("test only", "two regions"),
     "M4": ("ramp", "stationary"),
     "M5": ("no ramp", "stationary"),
-    "M6": ("no ramp, for the test", "stationary"),
+    "M6": ("test only", "stationary"),
 }
 
 
@@ -37,16 +37,27 @@ def comparison_findings(comparison: Comparison) -> list[Finding]:
     form = "two regions" if comparison.two_regions else "one variance everywhere"
     headline = f"{best} is the best model: {form}, {'with' if ramps else 'without'} a ramp in the mean."
     detail = f"{variance} {mean} ({p_value(comparison.p_mean)}). Both tests are at the {comparison.alpha:g} level."
-    findings = [Finding(Level.GOOD, headline, detail)]
-    if comparison.two_regions:
-        plain, chosen = (comparison.validations[name].regions for name in ("M5", best))
-        parts = (
-            f"{percent(before.coverage())} of samples where {before.name} ({best}: {percent(after.coverage())})"
-            for before, after in zip(plain, chosen)
+    return [Finding(Level.GOOD, headline, detail), *([_worth_of_regions(comparison)] if comparison.two_regions else [])]
+
+
+def _worth_of_regions(comparison: Comparison) -> Finding:
+    """Against the stationary model with the same mean."""
+    best = comparison.best
+    rival = "M4" if best == "M1" else "M5"
+    parts = (
+        f"{percent(before.coverage())} of samples where {before.name} ({best}: {percent(after.coverage())})"
+        for before, after in zip(comparison.validations[rival].regions, comparison.validations[best].regions)
+    )
+    detail = f"The 95\u00a0% intervals of the stationary {rival} hold {', and '.join(parts)}."
+    remaining, probability = comparison.regions_beside_ramp()
+    if best == "M1" and probability > comparison.alpha:
+        detail = (
+            f"With the ramp in the mean, their gain D is {number(remaining)}, which chance could give; without it, "
+            f"{number(comparison.deviances[comparison.covariate])}. {detail} Don't cite the test as proof that the "
+            "variance differs. A stationary model with the covariate in the mean may serve as well."
         )
-        detail = f"The stationary model's 95\u00a0% intervals hold {', and '.join(parts)}."
-        findings.append(Finding(Level.NOTE, "One variance for the whole area would misstate the errors.", detail))
-    return findings
+        return Finding(Level.WARNING, "The two regions may only stand in for a change in the mean.", detail)
+    return Finding(Level.NOTE, "One variance for the whole area would misstate the errors.", detail)
 
 
 def model_columns(comparison: Comparison) -> dict[str, list[Cell]]:

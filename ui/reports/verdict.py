@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...engine.arrays import Booleans
 from ...engine.model.model import Model
 from ...engine.model.summary import LEVEL_ARTEFACT
 from ...engine.validation.assessment import Assessment
@@ -140,23 +141,35 @@ def _variance(model: Model) -> list[Finding]:
     present = np.unique(regions.index)
     if len(present) < 2:
         return []
-    levels = {regions.names[index]: float(np.exp(np.log(g[regions.index == index]).mean())) for index in present}
-    calm, wild = min(levels, key=levels.__getitem__), max(levels, key=levels.__getitem__)
-    headline = (
-        f"The standard deviation is {number(levels[wild] / levels[calm], 2)} times as large for {wild} as for {calm}."
-    )
+
+    def level(region: int, among: Booleans | bool = True) -> float:
+        chosen = g[(regions.index == region) & among]
+        return float(np.exp(np.log(chosen).mean())) if len(chosen) else np.nan
+
+    calm, wild = min(present, key=level), max(present, key=level)
+    ratios = [level(wild, samples.survey == t) / level(calm, samples.survey == t) for t in range(len(model.labels))]
+    shown = {label: number(ratio, 2) for label, ratio in zip(model.labels, ratios) if np.isfinite(ratio)}
+    factor, details = number(level(wild) / level(calm), 2), []
+    if len(set(shown.values())) > 1:
+        factor = f"{number(np.nanmin(ratios), 2)} to {number(np.nanmax(ratios), 2)}"
+        details = [f"It is {listed(f'{ratio} in {label}' for label, ratio in shown.items())}."]
+    sides = f"for {regions.names[wild]} as for {regions.names[calm]}"
+    headline = f"The standard deviation is {factor} times as large {sides}."
+    return [Finding(Level.NOTE, headline, " ".join([*details, *_threshold(model)]))]
+
+
+def _threshold(model: Model) -> list[str]:
     profile = model.summary.threshold_profile
     if profile is None:
-        return [Finding(Level.NOTE, headline)]
+        return []
     low, high = (number(value) for value in profile.plausible[[0, -1]])
     known = (
         f"Only thresholds near {low} fit well."
         if low == high
         else f"Thresholds that fit nearly as well lie from {low} to {high}."
     )
-    if model.summary.threshold_p_value is None:
-        known += " A search finds some threshold even where there is none: “Compare models” tests whether it is real."
-    return [Finding(Level.NOTE, headline, known)]
+    untested = "A search finds some threshold even where there is none: “Compare models” tests whether it is real."
+    return [known, untested] if model.summary.threshold_p_value is None else [known]
 
 
 def _correlation(assessment: Assessment) -> list[Finding]:

@@ -17,6 +17,7 @@ from soil_monitor.engine import (
 )
 from soil_monitor.engine.validation import selection
 from soil_monitor.engine.validation.selection import Subset
+from soil_monitor.ui.reports.comparison import comparison_findings
 from support import dense
 from support.models import EAST
 from support.surveys import simulated
@@ -62,6 +63,15 @@ def test_welham_thompson_is_maximized_afresh_under_the_ramps_projection(comparis
     assert value > held
     deviance = 2 * (models[larger].summary.log_likelihood - value)
     assert comparison.ramp_test(larger == "M1") == pytest.approx((deviance, chi2.sf(deviance, 2)))
+
+
+@pytest.mark.parametrize(("ratio", "words"), [(1, "only stand in"), (0.25, "would misstate")])
+def test_regions_that_only_imitate_a_change_in_the_mean_are_doubted(ratio, words):
+    samples = simulated(counts=(50, 50), ratio=ratio, variance=["east"])
+    ramp = np.maximum(samples.xy[:, 0] - 480, 0) / 15
+    found = compare(replace(samples, values=samples.values + ramp))
+    assert found.best == "M1"
+    assert words in comparison_findings(found)[1].headline
 
 
 def test_a_ramp_is_found_where_there_is_one():

@@ -111,3 +111,14 @@ def test_steps_in_the_map_that_a_long_range_can_make_are_a_warning(longest):
     )
     levels = [finding.level for finding in verdict(assess(model)) if "artefact" in finding.headline]
     assert levels == ([] if longest else [Level.WARNING])
+
+
+def test_the_verdict_gives_each_surveys_ratio_where_they_differ():
+    samples, options = surveys.simulated(variance=["east"]), FitOptions(fixed_threshold=50)
+    structures = [Structure(Exponential(200), np.eye(2))]
+    same, apart = (
+        verdict_text(verdict(assess(define_model(samples, structures, 0.2 * np.eye(2), options, sd_ratios=ratios))))
+        for ratios in ([0.5, 0.5], [0.25, 1.25])
+    )
+    assert "is 2.0 times as large for east ≥ 50 as for east < 50." in same
+    assert "is 0.80 to 4.0 times as large for east ≥ 50 as for east < 50. It is 4.0 in 2001 and 0.80 in 2002." in apart
