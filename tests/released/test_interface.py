@@ -7,11 +7,13 @@ import enum
 import inspect
 import json
 import sys
+from operator import attrgetter
 from pathlib import Path
 
 import pytest
 
 RELEASES = sorted(Path(__file__).parent.glob("*.json"))
+CONSTRUCTORS = ("Pair.of", "Raster.from_array", "Samples.from_arrays", "CovariateRasters.at_samples")
 
 
 def _parameter(definition):
@@ -31,11 +33,13 @@ def _api_entry(value):
         return [f"{member.name}={member.value}" for member in value]
     if inspect.isclass(value) and issubclass(value, Exception):
         return []
-    return [
-        f"{name}={found.default!r}" if isinstance(found.default, (int, float, str)) else name
-        for name, found in inspect.signature(value).parameters.items()
-        if not isinstance(found.default, enum.Enum)
-    ]
+    return [_argument(found) for found in inspect.signature(value).parameters.values()]
+
+
+def _argument(found):
+    if isinstance(found.default, enum.Enum):
+        return f"{found.name}={found.default.name}"
+    return f"{found.name}={found.default!r}" if isinstance(found.default, (int, float, str)) else found.name
 
 
 def interface(provider):
@@ -50,7 +54,7 @@ def interface(provider):
             for definition in algorithm.parameterDefinitions()
         },
         "outputs": {name: sorted(output.name() for output in a.outputDefinitions()) for name, a in sorted(own.items())},
-        "engine": {name: _api_entry(getattr(engine, name)) for name in engine.__all__},
+        "engine": {name: _api_entry(attrgetter(name)(engine)) for name in (*engine.__all__, *CONSTRUCTORS)},
     }
 
 
