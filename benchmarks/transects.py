@@ -13,7 +13,7 @@ import numpy as np
 
 from ..engine.arrays import Floats
 from ..engine.model.correlation import Matern
-from ..engine.parallel import SERIAL
+from ..engine.parallel import SERIAL, blas
 from ..engine.progress import SILENT
 from ..engine.transects.estimation import Series
 from ..engine.transects.homogeneity import SimulatedNull, departures
@@ -141,8 +141,9 @@ def main() -> None:
     parser.add_argument("--series", type=int, help="how many to simulate, instead of each part's own number")
     parser.add_argument("--points", type=int, default=100, choices=(100, 150, 256), help="for the parts aic and test")
     arguments = parser.parse_args()
-    for name in [arguments.only] if arguments.only else parts:
-        parts[name]()
+    with blas.one_thread():
+        for name in [arguments.only] if arguments.only else parts:
+            parts[name]()
 
 
 if __name__ == "__main__":
