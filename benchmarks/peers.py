@@ -10,10 +10,11 @@ import argparse
 import os
 import sys
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 from .comparison import fits, growth, maps
-from .comparison.others import PeerMissing
+from .comparison.others import PeerMissing, linear_algebra_of_r
 
 ROWS = {
     "cokriging-210": maps.small_cokriging,
@@ -35,6 +36,8 @@ def main() -> int:
     if set(names) - set(ROWS):
         parser.error(f"the rows are {', '.join(ROWS)}")
     print(f"{os.cpu_count()} cores, with a load of {os.getloadavg()[0]:.1f} before the start")
+    with suppress(PeerMissing):
+        print(f"R's BLAS is {linear_algebra_of_r()}; only an optimized one, such as OpenBLAS, is fair to it")
     agreed = True
     for name in names:
         print(f"\n{name}: {ROWS[name].__doc__}", flush=True)

@@ -49,6 +49,12 @@ def ask(task: str, folder: Path, cells: Floats | None = None, matrix: Floats | N
     return Answer(np.loadtxt(folder / "answer.txt", ndmin=2), *np.loadtxt(folder / "seconds.txt"))
 
 
+def linear_algebra_of_r() -> str:
+    """With the reference BLAS in place of OpenBLAS, the R peers take up to three times as long."""
+    command = [*_rscript(), "-e", 'cat(extSoftVersion()["BLAS"])']
+    return subprocess.run(command, env=_environment(), capture_output=True, text=True).stdout
+
+
 def _environment() -> dict[str, str]:
     return {name: value for name, value in os.environ.items() if name not in NOT_INHERITED}
 
