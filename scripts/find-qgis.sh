@@ -8,7 +8,7 @@ ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 CACHE=${XDG_CACHE_HOME:-$HOME/.cache}/soil-monitor
 ENVIRONMENT=$CACHE/env
 LIBRARIES=(numpy scipy shapely matplotlib osgeo)
-DEBIAN_PACKAGES=(qgis python3-qgis python3-scipy python3-shapely python3-matplotlib python3-gdal)
+DEBIAN_PACKAGES=(qgis python3-qgis python3-scipy python3-shapely python3-matplotlib python3-gdal libopenblas0)
 
 say() { printf '%s\n' "$*" >&2; }
 
