@@ -18,6 +18,7 @@ from .. import engine
 from ..engine.arrays import Floats
 from ..engine.example.surveys import Example
 from ..engine.model.scales import Stationary
+from ..engine.montecarlo import simulated_p
 from ..engine.parallel import SERIAL, Workers, blas
 from ..engine.solvers.choice import solver_for
 from ..engine.validation.comparison import Comparison
@@ -61,7 +62,7 @@ def levels(sets: int) -> None:
         results = np.array(list(engine.Threads().map(one_set, stationary, range(1, 1 + sets))))
         deviances, simulated, ramp_in_regions, ramp_alone = results[np.isfinite(results[:, 0])].T
         print(f"{len(deviances)} of {sets} sets fitted, with {truth} and no ramp", flush=True)
-        rates("two regions (M2 against M5)", (1 + (simulated >= deviances[:, None]).sum(axis=1)) / (1 + len(simulated)))
+        rates("two regions (M2 against M5)", np.array([simulated_p(each, simulated) for each in deviances]))
         rates("ramp under two regions (M1 against M3)", ramp_in_regions)
         rates("ramp under one variance (M4 against M6)", ramp_alone)
 

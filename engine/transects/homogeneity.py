@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import kolmogorov
 
 from ..arrays import Floats
+from ..montecarlo import simulated_p
 from ..progress import SILENT, Progress
 from .modwt import aligned_coefficients
 from .transect import FEWEST_POINTS
@@ -58,11 +59,11 @@ class SimulatedNull:
 
     def judge(self, statistic: float, stretch: slice, alpha: float) -> tuple[float, bool]:
         batches = np.split(self.squares[:, stretch], SIMULATIONS // BATCH)
-        exceeded = sum(int((departures(batch).max(axis=1) >= statistic).sum()) for batch in batches)
-        share = exceeded / SIMULATIONS
+        simulated = np.concatenate([departures(batch).max(axis=1) for batch in batches])
+        share = np.mean(simulated >= statistic)
         # Eq. 17: the share must be below α by twice its own standard error.
         rejected = alpha - share > 2 * np.sqrt(share * (1 - share) / SIMULATIONS)
-        return (1 + exceeded) / (1 + SIMULATIONS), bool(rejected)
+        return simulated_p(statistic, simulated), bool(rejected)
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
+from ..montecarlo import simulated_p
 from ..parallel import Workers, for_fits
 from ..progress import Progress
 from .likelihood import covariance_factor
@@ -29,7 +30,7 @@ class ChangeTest:
 
     @property
     def p(self) -> float:
-        return (1 + int((self.simulated >= self.observed).sum())) / (1 + self.simulations)
+        return simulated_p(self.observed, self.simulated)
 
 
 def simulation_test(

@@ -19,6 +19,7 @@ from ..model.model import Model
 from ..model.options import FitOptions, VarianceModel
 from ..model.provenance import Provenance
 from ..model.ramp import CovariateCells
+from ..montecarlo import simulated_p
 from ..parallel import SERIAL, Workers, for_fits
 from ..progress import SILENT, Progress
 from ..samples import Samples
@@ -43,16 +44,13 @@ class Comparison:
     simulated: Floats
     alpha: float
 
-    def _p(self, deviance: float) -> float:
-        return float((1 + np.count_nonzero(self.simulated >= deviance)) / (1 + len(self.simulated)))
-
     def _deviance(self, larger: str, smaller: str) -> float:
         first, second = (self.models[name].summary.log_likelihood or 0 for name in (larger, smaller))
         return max(2 * (first - second), 0)
 
     @property
     def p_variance(self) -> float:
-        return self._p(self.deviances[self.covariate])
+        return simulated_p(self.deviances[self.covariate], self.simulated)
 
     def regions_beside_ramp(self) -> tuple[float, float]:
         """D of M1 against M4, and a rough P from the simulations, which had no ramp.
@@ -60,7 +58,7 @@ class Comparison:
         Without the ramp, two regions can gain merely by imitating a step in the mean.
         """
         deviance = self._deviance("M1", "M4")
-        return deviance, self._p(deviance)
+        return deviance, simulated_p(deviance, self.simulated)
 
     @property
     def two_regions(self) -> bool:
