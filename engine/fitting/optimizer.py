@@ -14,8 +14,11 @@ from ..progress import SILENT, Progress
 TOLERANCE = 1e-8
 MAX_STEPS = 300
 LARGEST_RADIUS = 2.0
+SHORT = 0.01
 ROUNDING = 1e-3
 """A gain that is promised but can't be found is put down to rounding if it is below this."""
+PATIENCE = 40
+"""Few searches take this many steps, unless they are stuck in one of two ways that `maximize` then looks out for."""
 
 
 class Point(Protocol):
@@ -56,13 +59,20 @@ def maximize(
         return None
     gradient, curvature = point.derivatives()
     secants: list[tuple[Floats, Floats]] = []
-    radius = 1.0
+    radius, values = 1.0, []
     for _ in range(MAX_STEPS):
         progress.check()
-        corrected = _with_secants(curvature, secants)
+        values.append(point.value)
+        slow = len(values) > PATIENCE
+        if slow and point.value - values[-PATIENCE] < ROUNDING and _is_level(gradient, lower - vector, upper - vector):
+            # A ridge, such as σ → 0 as g → ∞: the parameters move on, but the model stays the same.
+            return Optimum(vector, point, gradient, curvature, True)
+        # An estimate that bends the wrong way can keep every step short.
+        trusted = _definite(curvature, (lower < vector) & (vector < upper)) if slow else curvature
+        corrected = _with_secants(trusted, secants)
         step, promised = _bounded_step(gradient, corrected, lower - vector, upper - vector, radius)
         if promised < tolerance:
-            wider = _bounded_step(gradient, corrected, lower - vector, upper - vector, max(radius, 0.01))[1]
+            wider = _bounded_step(gradient, corrected, lower - vector, upper - vector, max(radius, SHORT))[1]
             if wider < tolerance or radius < 1e-6 or promised < TOLERANCE / 100:
                 return Optimum(vector, point, gradient, curvature, wider < max(ROUNDING, tolerance))
         moved = np.where(step == lower - vector, lower, np.where(step == upper - vector, upper, vector + step))
@@ -76,18 +86,37 @@ def maximize(
         if trial is not None and gain > 0:
             before, vector, point = gradient, moved, trial
             gradient, curvature = point.derivatives()
-            secants = [*secants[-2:], (step, before - gradient)] if gain < 1 else []
+            secants = [*secants[-2:], (step, before - gradient)] if gain < 1 or slow else []
     return Optimum(vector, point, gradient, curvature, False)
 
 
+def _is_level(gradient: Floats, down: Floats, up: Floats) -> bool:
+    """Whether the slope alone promises next to nothing from a short step within the bounds."""
+    return bool(gradient @ np.clip(SHORT * np.sign(gradient), down, up) < ROUNDING)
+
+
+def _definite(curvature: Floats, free: Booleans) -> Floats:
+    """With the negative eigenvalues among the free parameters turned positive."""
+    block, definite = np.ix_(free, free), curvature.copy()
+    values, vectors = np.linalg.eigh(curvature[block])
+    definite[block] = (vectors * np.abs(values)) @ vectors.T
+    return definite
+
+
 def _with_secants(curvature: Floats, secants: list[tuple[Floats, Floats]]) -> Floats:
-    """The information differs from the Hessian, which slows the last steps. BFGS updates mend it along them."""
+    """The information differs from the Hessian, which slows the last steps. BFGS updates mend it along them.
+
+    Beside a bound that holds a steep slope, the estimate can be far too flat, or bend the wrong way. BFGS can't mend
+    that, and the search would zigzag, so a symmetric rank-one update adds what is missing.
+    """
     for step, change in secants:
-        expected = curvature @ step
-        seen, modelled = change @ step, expected @ step
-        norm = np.linalg.norm(step)
-        if seen > 1e-3 * norm * np.linalg.norm(change) and modelled > 1e-3 * norm * np.linalg.norm(expected):
+        expected, moved = curvature @ step, step != 0
+        seen, modelled, missing = change @ step, expected @ step, change - expected
+        least = 1e-3 * np.linalg.norm(step) * np.linalg.norm([change[moved], expected[moved], missing[moved]], axis=1)
+        if seen > least[0] and modelled > least[1]:
             curvature = curvature + np.outer(change, change) / seen - np.outer(expected, expected) / modelled
+        elif seen - modelled > least[2]:
+            curvature = curvature + np.outer(missing, missing) / (seen - modelled)
     return curvature
 
 
@@ -96,7 +125,7 @@ def _bounded_step(gradient: Floats, curvature: Floats, down: Floats, up: Floats,
     free: Booleans = ~(((down >= 0) & (gradient <= 0)) | ((up <= 0) & (gradient >= 0)) | (down >= up))
     step = np.zeros_like(gradient)
     best = step, 0.0
-    while free.any():
+    for _ in range(np.count_nonzero(free)):
         target = step.copy()
         pull = gradient[free] - curvature[np.ix_(free, ~free)] @ step[~free]
         target[free] = _ball_step(pull, curvature[np.ix_(free, free)], radius)
@@ -118,7 +147,7 @@ def _ball_step(gradient: Floats, curvature: Floats, radius: float) -> Floats:
     """The step of at most this length that maximizes g's − ½ s'Hs: s = (H + λI)⁻¹g (Moré and Sorensen)."""
     values, vectors = np.linalg.eigh(curvature)
     pull = vectors.T @ gradient
-    floor = 1e-9 + 1e-14 * abs(values[-1])
+    floor = 1e-9 + 1e-14 * max(-values[0], values[-1])
     shift = max(0.0, -values[0]) + floor
     if values[0] < -1e-6 and abs(pull[0]) < 2 * floor * radius:
         pull[0] = 2 * floor * radius  # on a saddle there is no slope, but leaving it either way gains

@@ -23,6 +23,7 @@ PRECISION = 0.02
 STRAIGHT = 0.15
 """Within this of its goal, a large survey's root of the deviance is extended to it without another refit."""
 DECISIVE = 20.0
+MOST_REFITS = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +54,7 @@ def correlation_interval(model: Model, problem: Problem, progress: Progress) -> 
     first = form.slices[f"sills {main}"].start
     error = _standard_error(model, estimate)
     ends, start, large = [], fitted, is_large(model.samples)
+    floor = (model.summary.log_likelihood or 0.0) - (ROOT_DEVIANCE + PRECISION) ** 2 / 2
     for side, direction in enumerate((-1, 1)):
         # A large survey's likelihood is nearly quadratic, so one end's parameters mirror the other's.
         start = form.split(2 * form.join(fitted) - form.join(start)) if large else fitted
@@ -66,7 +68,9 @@ def correlation_interval(model: Model, problem: Problem, progress: Progress) -> 
             pinned = {**start, f"sills {main}": start[f"sills {main}"].copy()}
             pinned[f"sills {main}"][surveys] = lower[first + surveys]
             solution = problem.solve(pinned, PRECISION if large else SCOUTING, progress, (lower, upper))
-            start = solution.blocks if solution else start
+            # Beyond the interval a small survey's σ may fall to 0, and no search that starts there comes back.
+            if solution and (large or solution.log_likelihood > floor):
+                start = solution.blocks
             return solution
 
         ends.append(_interval_end(refitted, model, estimate, direction, error))
@@ -85,12 +89,12 @@ def _standard_error(model: Model, correlation: float) -> float:
 def _interval_end(
     refitted: Callable[[float], Solution | None], model: Model, estimate: float, direction: int, error: float
 ) -> tuple[float, Covariance]:
-    """Secants on the root of the deviance, which is nearly straight, kept inside a bracket once there is one."""
+    """Searches on the root of the deviance, by the distance from the estimate."""
     best = model.summary.log_likelihood or 0.0
     room = 1 - direction * estimate
-    inside, outside = (0.0, 0.0), None
+    bracket = _Bracket()
     distance, found = min(ROOT_DEVIANCE * error, room), (estimate, model.covariance)
-    for _ in range(12 if room > 1e-6 else 0):
+    for _ in range(MOST_REFITS if room > 1e-6 else 0):
         solution = refitted(estimate + direction * distance)
         root = np.sqrt(max(2 * (best - solution.log_likelihood), 0)) if solution else np.inf
         if solution and is_large(model.samples) and abs(root - ROOT_DEVIANCE) < STRAIGHT and distance < room:
@@ -100,15 +104,39 @@ def _interval_end(
             found = (estimate + direction * distance, tidied(solution))
             if root > ROOT_DEVIANCE - PRECISION or distance >= room:
                 break
-            inside = (distance, root)
-        else:
-            outside = (distance, min(root, 4 * ROOT_DEVIANCE))
-        if outside is None:
-            distance = min(distance * ROOT_DEVIANCE / max(root, 0.4), room)
-        else:
-            share = (ROOT_DEVIANCE - inside[1]) / (outside[1] - inside[1])
-            distance = inside[0] + float(np.clip(share, 0.05, 0.95)) * (outside[0] - inside[0])
+        distance = min(bracket.next(distance, root - ROOT_DEVIANCE), room)
     return float(np.clip(found[0], -1, 1)), found[1]
+
+
+@dataclass
+class _Bracket:
+    """The nearest tries on either side of an interval's end: each a distance, and the root's excess over its goal.
+
+    The root is nearly straight as a rule. But it can level off just short of the goal, or soar towards ±1.
+    """
+
+    inside: tuple[float, float] = (0.0, -ROOT_DEVIANCE)
+    outside: tuple[float, float] | None = None
+    was_inside: bool = True
+
+    def next(self, distance: float, excess: float) -> float:
+        """Takes in a try, and gives the distance for the next."""
+        before, again, self.was_inside = self.inside, self.was_inside, excess < 0
+        if excess >= 0:
+            self.outside = (distance, min(excess, 3 * ROOT_DEVIANCE))
+        else:
+            self.inside = (distance, excess)
+            if self.outside is None:
+                slope = (excess - before[1]) / (distance - before[0])
+                return distance - excess / max(slope, -excess / (4 * distance))
+            if self.outside[0] - distance < 1e-3 * distance:
+                # That may have been a lesser maximum, so it is tried again from close by.
+                again_at, self.outside = self.outside[0], None
+                return again_at
+            if again:  # the Illinois rule
+                self.outside = (self.outside[0], self.outside[1] / 2)
+        share = self.inside[1] / (self.inside[1] - self.outside[1])
+        return self.inside[0] + float(np.clip(share, 0.05, 0.95)) * (self.outside[0] - self.inside[0])
 
 
 def structure_p_value(model: Model, problem: Problem, progress: Progress) -> float:

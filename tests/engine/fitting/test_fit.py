@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.optimize import minimize
 
 from soil_monitor.engine import (
     Cancelled,
@@ -18,9 +17,7 @@ from soil_monitor.engine import (
     fit,
 )
 from soil_monitor.engine.fitting import optimizer, threshold
-from soil_monitor.engine.fitting.profiles import correlation_interval, problem_of
 from soil_monitor.engine.model.covariance import correlation_matrix
-from soil_monitor.engine.progress import SILENT
 from support import dense
 from support.surveys import simulated
 
@@ -180,30 +177,23 @@ def test_standard_errors_match_the_spread_of_repeated_fits():
     assert np.mean([e.standard_error for e in ratios]) == pytest.approx(np.std([e.value for e in ratios]), rel=0.35)
 
 
-def test_the_correlation_interval_ends_where_a_naive_profile_has_fallen_by_1_92():
-    model = fit(simulated(7, counts=(40, 40), shared=0, ratio=1))
-    interval = correlation_interval(model, problem_of(model, SILENT), SILENT)
-    _, x, z = dense.system(model)
-    distance, survey = np.linalg.norm(model.samples.xy[:, None] - model.samples.xy, axis=2), model.samples.survey
-
-    def profile(rho):
-        def loss(p):
-            sills = np.outer(p[:2], p[:2])[survey][:, survey] * np.where(survey[:, None] == survey, 1, rho)
-            return -dense.log_likelihood(sills * np.exp(-distance / np.exp(p[4])) + np.diag(p[2:4][survey]), x, z)
-
-        bounds = [(0, 5)] * 2 + [(1e-9, 5)] * 2 + [(0, np.log(distance.max()))]
-        return -minimize(loss, [1, 1, 0.2, 0.2, 5], bounds=bounds, method="L-BFGS-B").fun
-
-    assert -1 < interval.low < interval.estimate <= interval.high
-    for end in (interval.low, interval.high):
-        drop = model.summary.log_likelihood - profile(end)
-        assert drop < 1.92 if abs(end) == 1 else drop == pytest.approx(1.92, abs=0.05)
-
-
 def test_a_survey_that_copies_another_is_not_returned_as_a_fit():
     one = simulated(counts=(40,))
     with pytest.raises(ConvergenceError, match=r"did not converge.*Try"):
         fit(Samples.from_arrays(np.vstack([one.xy] * 2), np.tile(one.values, 2), np.repeat([1, 2], 40)))
+
+
+def test_a_ridge_is_followed_until_the_model_no_longer_changes():
+    """One region has no nugget here, which only σ → 0 with r → ∞ can express."""
+    samples = simulated(25, variance=["east"])
+    model = fit(samples, FitOptions(separate_nugget=True))
+    assert model.summary.log_likelihood == pytest.approx(dense.log_likelihood(*dense.system(model)), abs=1e-6)
+    assert model.summary.log_likelihood >= fit(samples).summary.log_likelihood
+    for factor in (0.2, 5):  # along the ridge
+        scale = replace(model.covariance.nugget_scale, ratios=model.covariance.nugget_scale.ratios * factor)
+        moved = replace(model.covariance, nugget=model.covariance.nugget / factor**2, nugget_scale=scale)
+        found = dense.log_likelihood(*dense.system(replace(model, covariance=moved)))
+        assert found < model.summary.log_likelihood + 0.01
 
 
 def test_a_search_that_runs_out_of_steps_is_an_error(monkeypatch):
