@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Integers
 from ..errors import ConvergenceError
 from ..fitting.optimizer import maximize
 from ..model.correlation import Matern
@@ -55,13 +55,26 @@ class Series:
 
 
 @dataclass(frozen=True, eq=False)
+class _Lags:
+    """The distances between all pairs of points, each kept once: the Matérn is costly, and regular points have few."""
+
+    distinct: Floats
+    of_pair: Integers
+
+    @classmethod
+    def of(cls, positions: Floats) -> _Lags:
+        distinct, index = np.unique(np.abs(positions[:, None] - positions).ravel(), return_inverse=True)
+        return cls(distinct, index.reshape(len(positions), -1))
+
+
+@dataclass(frozen=True, eq=False)
 class _Stationary:
     """V = c1 ρ(h; ν, φ) + c0 I. Its parameters are ln φ, c0 in units of `unit`, and ln c1."""
 
     correlation: Matern
     sill: float
     unit: float
-    lags: Floats
+    lags: _Lags
     rho: Floats
     projection: Projection
 
@@ -71,8 +84,9 @@ class _Stationary:
 
     def derivatives(self) -> tuple[Floats, Floats]:
         half, residuals = self.projection.half_weights(), self.projection.scaled_residuals
-        decay = self.correlation.decay(self.lags / self.correlation.range_parameter, self.rho)
-        slopes = self.sill * decay, self.unit * np.eye(len(residuals)), self.sill * self.rho
+        decay = self.correlation.decay(self.lags.distinct / self.correlation.range_parameter, self.rho)
+        by_range, by_sill = (self.sill * each[self.lags.of_pair] for each in (decay, self.rho))
+        slopes = by_range, self.unit * np.eye(len(residuals)), by_sill
         directions = np.column_stack([slope @ residuals for slope in slopes])
         return np.array([-np.vdot(half, slope) for slope in slopes]), self.projection.information(directions)
 
@@ -80,12 +94,13 @@ class _Stationary:
 def fit_stationary(series: Series, smoothness: float, progress: Progress = SILENT) -> SegmentedFit:
     """No change point, η = 1, and φ free up to the transect's length."""
     transect, unit = series.transect, series.variance
-    lags = np.abs(transect.positions[:, None] - transect.positions)
+    lags = _Lags.of(transect.positions)
 
     def evaluate(vector: Floats) -> _Stationary | None:
         correlation, sill = Matern(np.exp(vector[0]), smoothness=smoothness), unit * np.exp(vector[2])
-        rho = correlation.at(lags)
-        projection = Projection.of(sill * rho + unit * vector[1] * np.eye(len(rho)), series.response)
+        rho = correlation.at(lags.distinct)
+        matrix = sill * rho[lags.of_pair] + unit * vector[1] * np.eye(len(transect))
+        projection = Projection.of(matrix, series.response)
         return None if projection is None else _Stationary(correlation, sill, unit, lags, rho, projection)
 
     def start_value(vector: Floats) -> float:

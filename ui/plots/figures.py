@@ -80,7 +80,7 @@ def picture(figure: Figure, title: str, caption: str = "") -> Picture:
         if any(axes.get_aspect() != "auto" for axes in figure.axes):
             figure.draw_without_rendering()  # One pass of the layout can cut off the titles of axes with a fixed shape.
         file = io.BytesIO()
-        figure.savefig(file, format="png", dpi=DOTS_PER_INCH, facecolor="white", metadata={"Software": None})
+        FigureCanvasAgg(figure).print_png(file, metadata={"Software": None})  # savefig would draw it twice
     return Picture(title, file.getvalue(), caption)
 
 
