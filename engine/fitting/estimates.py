@@ -13,6 +13,7 @@ from ..model.covariance import Covariance, correlation_matrix
 from ..model.options import FitOptions
 from ..model.summary import Estimate
 from ..samples import Samples
+from .links import linking_sites
 from .problem import Solution
 from .sills import completed
 
@@ -30,7 +31,8 @@ def listed(covariance: Covariance, samples: Samples) -> list[Estimate]:
         shape = {"Range parameter a": correlation.range_parameter, "Effective range": correlation.effective_range}
         estimates += [Estimate(name + suffix, "", value) for name, value in {**shape, **correlation.named()}.items()]
         estimates += _matrix(structure.sills, labels, "Partial sill" + suffix, "Correlation between surveys" + suffix)
-    estimates += _matrix(covariance.nugget, labels, "Nugget", "Correlation of the nugget", samples.shared_sites > 0)
+    known = (samples.shared_sites > 0) & ((linking_sites(samples) > 0) | (covariance.nugget != 0))
+    estimates += _matrix(covariance.nugget, labels, "Nugget", "Correlation of the nugget", known)
     for scale, prefix in ((covariance.scale, ""), (covariance.nugget_scale, "Nugget's ")):
         for name, values in scale.named().items() if scale else ():
             estimates += [Estimate(prefix + name, label, float(value)) for label, value in zip(labels, values)]

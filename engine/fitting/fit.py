@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from ..errors import ConvergenceError, SoilMonitorError
 from ..model.mean import Mean, need_two_dimensions
@@ -23,6 +22,7 @@ from ..solvers.interface import Likelihood, Response
 from ..transforms import Transform
 from .checks import check_sites, region_sizes, sample_warnings
 from .estimates import bounds_reached, tidied, with_standard_errors
+from .links import link_caveats
 from .problem import NOT_CONVERGED, Problem, Solution
 from .search import Found, flat_scale, pose, search
 from .threshold import SMALLEST_REGION
@@ -165,15 +165,8 @@ def assemble(
 
 def _caveats(solution: Solution) -> list[str]:
     form, scale = solution.problem.form, solution.covariance.scale
-    samples, caveats = form.samples, []
-    count, group = connected_components(samples.shared_sites > 0, directed=False)
-    if count > 1 and form.options.fixed_nugget != 0:
-        parts = "; ".join(", ".join(np.array(samples.labels)[group == index]) for index in range(count))
-        unlinked = "The surveys share no site" if count == len(group) else f"No shared site links these groups: {parts}"
-        caveats.append(
-            f"{unlinked}. The nugget's correlation between them can't be estimated and is taken as 0. The variance "
-            "of change rests on that, and is too large if very local differences persist."
-        )
+    samples = form.samples
+    caveats = [] if form.options.fixed_nugget == 0 else link_caveats(samples)
     reach = max(structure.correlation.effective_range for structure in solution.covariance.structures)
     if scale.vector.size and reach > 1.5 * samples.largest_separation:
         caveats.append(LEVEL_ARTEFACT)

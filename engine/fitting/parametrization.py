@@ -16,6 +16,7 @@ from ..model.options import CorrelationModel, FitOptions, SurveyCorrelation
 from ..model.scales import VarianceScale
 from ..samples import Samples
 from ..solvers.interface import Slopes
+from .links import linking_sites
 from .sills import Sills, group_of, linked_groups
 
 MAX_UNSTRUCTURED = 12
@@ -48,7 +49,7 @@ class Parametrization:
 
     @cached_property
     def nugget(self) -> Sills:
-        groups = () if self.options.fixed_nugget == 0 else linked_groups(self.samples.shared_sites, self.markov)
+        groups = () if self.options.fixed_nugget == 0 else linked_groups(linking_sites(self.samples), self.markov)
         return Sills(self.units, groups)
 
     @cached_property
