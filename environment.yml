@@ -12,6 +12,7 @@ dependencies:
   - threadpoolctl
   - distributed
   - pytest
+  - pytest-xdist
   - hypothesis
   - ruff
   - mypy

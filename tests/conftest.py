@@ -23,3 +23,9 @@ def qgis_app():
     from support.qgis import start_qgis
 
     return start_qgis()
+
+
+def pytest_collection_modifyitems(items):
+    """The longest jobs go first, so that no worker is left alone with one at the end."""
+    longest = {"test_desktop.py": 0, "test_docs.py": 1, "test_install.py": 2}
+    items.sort(key=lambda item: longest.get(item.path.name, len(longest)))

@@ -52,6 +52,7 @@ def example(qgis_app, tmp_path_factory):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if runnable(page)])
+@pytest.mark.slow
 def test_the_code_runs(page, example, tmp_path, monkeypatch):
     folder = copy_of_checkout(tmp_path / "plugins" / "soil_monitor")
     shutil.copytree(example, folder, dirs_exist_ok=True)

@@ -114,6 +114,7 @@ def test_an_input_is_never_overwritten(algorithm, tmp_path):
 
 
 @pytest.mark.parametrize("algorithm", jobs.ids_with("VALUE"))
+@pytest.mark.slow
 def test_a_messy_layer_gives_the_results_of_the_clean_one(algorithm, tmp_path):
     """In degrees, with decimal commas, labels in other letter case, two empty rows and a row twice."""
     table, rows = jobs.sample_columns(), [*range(100), 0, 1, 2]

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from support import jobs
-from support.qgis import run
+from support.qgis import points, run
 
-EXACT, EVERY, FEW = {"SOLVER": 1}, {"SOLVER": 2, "NEIGHBOURS": 100}, {"SOLVER": 2, "NEIGHBOURS": 6}
+EXACT, EVERY, FEW = {"SOLVER": 1}, {"SOLVER": 2, "NEIGHBOURS": 60}, {"SOLVER": 2, "NEIGHBOURS": 6}
 NAME = "approximation with 6 neighbours"
 WITH_MODEL = ["validate", "krige", "predictpoints", "blockmeans", "simulate", "evaluatesampling", "optimizesampling"]
 
@@ -27,7 +27,9 @@ def job(algorithm, **changes):
 
 @functools.cache
 def fitted(**solver):
-    return job("fitmodel", VARIANCE_COVARIATES=jobs.inputs("fitmodel")["COVARIATES"], **solver)
+    """On 30 samples of each survey, since with every neighbour the time grows with the count's fourth power."""
+    table = {name: [*cells[:30], *cells[50:80]] for name, cells in jobs.sample_columns().items()}
+    return job("fitmodel", INPUT=points(**table), VARIANCE_COVARIATES=jobs.inputs("fitmodel")["COVARIATES"], **solver)
 
 
 def numbers(results):
@@ -44,6 +46,7 @@ def assert_same(found, expected):
         np.testing.assert_allclose(found[name], expected[name], rtol=1e-3, atol=1e-3, err_msg=name)
 
 
+@pytest.mark.slow
 def test_with_every_neighbour_the_fit_and_its_threshold_are_the_exact_ones():
     assert fitted(**EVERY)["THRESHOLD"] == fitted(**EXACT)["THRESHOLD"]
     assert fitted(**EVERY)["LOG_LIKELIHOOD"] == pytest.approx(fitted(**EXACT)["LOG_LIKELIHOOD"], abs=1e-6)
@@ -51,6 +54,7 @@ def test_with_every_neighbour_the_fit_and_its_threshold_are_the_exact_ones():
 
 
 @pytest.mark.parametrize("algorithm", ["krige", "predictpoints", "blockmeans", "simulate", "evaluatesampling"])
+@pytest.mark.slow
 def test_with_every_neighbour_the_results_are_the_exact_ones(algorithm):
     assert_same(*(numbers(job(algorithm, MODEL=fitted(**solver)["MODEL"])) for solver in (EVERY, EXACT)))
 
@@ -63,6 +67,7 @@ def test_a_model_with_few_neighbours_serves(algorithm):
 
 
 @pytest.mark.parametrize("algorithm", ["monitor", "comparemodels", "selectcovariates"])
+@pytest.mark.slow
 def test_the_other_fits_take_the_solver(algorithm):
     assert NAME in str(job(algorithm, **FEW).log)
 

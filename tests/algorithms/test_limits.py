@@ -36,6 +36,7 @@ def many_rows(folder, count):
     return path
 
 
+@pytest.mark.slow
 def test_too_many_observations(tmp_path):
     path, out = many_rows(tmp_path, 500_200), tmp_path / "out"
     source = QgsVectorLayer(f"{path.as_uri()}?xField=x&yField=y&crs=EPSG:32631&detectTypes=no", "many", "delimitedtext")
@@ -50,6 +51,7 @@ def test_too_many_surveys(tmp_path):
         refused("fitmodel", "25 surveys.*limit is 24", **parameters(layer(year=[*range(25)] * 4), MODEL=tmp_path / "m"))
 
 
+@pytest.mark.slow
 def test_an_exact_solve_too_large_for_memory(tmp_path):
     rng = np.random.default_rng(1)
     source = points(ORIGIN + rng.uniform(0, 1e4, (60_000, 2)), z=rng.normal(size=60_000))

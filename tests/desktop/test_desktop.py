@@ -37,7 +37,7 @@ def toured(seen, folder):
 @pytest.fixture(scope="module")
 def real(seen, folder):
     data = {"everglades": data_path("everglades"), "gilgai": data_path("gilgai/transect.csv")}
-    return visit("real_data", folder, **data, sites=10, most_changes=1)
+    return visit("real_data", folder, **data, sites=10, cell_size=1000, most_changes=1)
 
 
 def step(seen, title, number=0):
@@ -127,6 +127,7 @@ def test_a_missing_library_gives_one_message(toured):
     assert "scipy" in message and "Install" in message
 
 
+@pytest.mark.slow
 def test_real_surveys_after_a_restart(real):
     run = real["everglades"]
     assert real["surprises"] == []
@@ -135,6 +136,7 @@ def test_real_surveys_after_a_restart(real):
     assert "bound" in run["reports"][0]
 
 
+@pytest.mark.slow
 def test_both_transect_methods_on_a_real_transect(real):
     for run in real["gilgai"]:
         assert "categorizedSymbol" in run["styles"].values()

@@ -23,6 +23,7 @@ def prediction(mean, spreads, correlation):
 @pytest.mark.parametrize(
     ("spreads", "correlation"), [((0.5, 0.3), 0.6), ((0.2, 0.6), -0.4), ((0.3, 0.5), 0.99), ((0, 0.4), 0)]
 )
+@pytest.mark.slow
 def test_quantities_equal_those_of_a_million_draws(transform, spreads, correlation):
     normal = prediction((2.0, 2.4), spreads, correlation)
     draws = np.random.default_rng(1).multivariate_normal(normal.mean[0], normal.covariance[0], 1_000_000)

@@ -93,6 +93,7 @@ def check(results, folder):
 
 
 @pytest.mark.parametrize("way", ["from_wheel", "from_git"])
+@pytest.mark.slow
 def test_pip_installs_a_plugin_that_runs_the_main_job(way, job, request, tmp_path):
     site = request.getfixturevalue(way)
     printed = output(sys.executable, "-c", IN_QGIS, json.dumps(job), cwd=tmp_path, env=without_checkout(site))
@@ -110,6 +111,7 @@ def test_the_zip_runs_the_main_job_in_qgis_process_with_json(job, tmp_path):
     check(json.loads(printed)["results"], tmp_path)
 
 
+@pytest.mark.slow
 def test_the_engine_fits_maps_and_designs_in_a_plain_virtual_environment(from_wheel, tmp_path):
     output(sys.executable, "-m", "venv", "--without-pip", tmp_path / "venv")
     (site,) = (tmp_path / "venv").glob("lib/python*/site-packages")

@@ -34,6 +34,7 @@ def test_offset_grids_win_only_when_the_dates_are_weakly_correlated(tmp_path, co
     [(7639, (7.4, 11.8, 9.4), (30.1, 52.0, 35.7)), (6005, (250.6, 237.8, 244.1), (318.1, 1017.9, 392.8))],
     ids=["cobalt", "vanadium"],
 )
+@pytest.mark.slow
 def test_one_grid_on_both_dates_is_best_for_cobalt_and_vanadium(tmp_path, range_parameter, nuggets, sills):
     model = published(tmp_path, 0, range_parameter, nuggets, sills)
     table = compared(model, SPACINGS="2000, 2500, 3000, 4000", BASELINE_SPACING=5000)

@@ -102,6 +102,7 @@ def test_loaded_layers_are_named_and_styled(defined):
     assert layers["zinc expected variance of change since 2001"].renderer().type() == "singlebandpseudocolor"
 
 
+@pytest.mark.slow
 def test_one_design_serves_ph_and_organic_carbon_at_cook_farm(tmp_path):
     data, grid = table("cookfarm/samples.csv"), {"AREA": data_path("cookfarm/area.gpkg"), "CELL_SIZE": 20}
     layer = points(np.column_stack([data["x"], data["y"]]), "EPSG:26911", **data)

@@ -16,6 +16,7 @@ def test_meuse_gets_the_logarithm_and_robustbases_qn():
     assert results["VERDICT"].startswith("Use the logarithm")
 
 
+@pytest.mark.slow
 def test_the_everglades_low_outlier_is_a_layer_and_nothing_is_removed(tmp_path):
     results = run(
         "explore",

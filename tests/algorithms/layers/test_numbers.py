@@ -21,6 +21,7 @@ TEXT = st.text(max_size=12) | st.text("0123456789.,-+<eE '−°\"NW/:", max_size
 
 @settings(max_examples=300)
 @given(st.lists(TEXT | st.none() | st.floats() | st.integers(-(2**63), 2**63), max_size=5))
+@pytest.mark.slow
 def test_any_column_gives_numbers_or_our_error(column):
     with suppress(SoilMonitorError):
         numbers = read_numbers(column, "Field")

@@ -58,6 +58,7 @@ def test_the_seed_and_not_the_threads_decides_the_result(model, tmp_path, monkey
         ({"QUANTITY": 1, "CENTRE_CHANGE": True, "REALIZATIONS": 1}, "No limit was given."),
     ],
 )
+@pytest.mark.slow
 def test_the_report_says_what_was_counted(model, tmp_path, parameters, words):
     results = run(
         "simulate", MODEL=model, REPORT=tmp_path / "report.html", **{"REALIZATIONS": 40, **parameters}, **GRID

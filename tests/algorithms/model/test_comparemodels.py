@@ -8,6 +8,7 @@ from support.shared import data_path
 from support.surveys import simulated
 
 
+@pytest.mark.slow
 def test_the_winner_its_table_and_its_report(tmp_path):
     rasters = [square.raster(tmp_path, name) for name in ("wave", "east")]
     outputs = {"TABLE": tmp_path / "models.csv", "REPORT": tmp_path / "report.html"}
@@ -45,6 +46,7 @@ def test_a_survey_too_small_for_two_regions_is_named(tmp_path):
     refused("comparemodels", "survey 2002 has only 15", **given, VARIANCE_COVARIATES=[square.raster(tmp_path, "east")])
 
 
+@pytest.mark.slow
 def test_everglades(tmp_path):
     given = {"INPUT": data_path("everglades/samples.gpkg"), "VALUE": "tp", "SURVEY": "survey", "SURVEYS": "2005,2014"}
     rasters = [data_path("everglades/canal_distance.tif")]

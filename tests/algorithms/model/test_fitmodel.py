@@ -48,12 +48,14 @@ def test_meuse_equals_nlme(case, choices, variance):
     assert (results["OBSERVATIONS"], results["TRANSFORM_USED"]) == (155, "logarithm")
 
 
+@pytest.mark.slow
 def test_moss_with_replicates_and_a_field():
     source = survey_layer("moss", "EPSG:3338", "Zn", "year", "log_dist2road", "sample", "field_dup", "lab_rep")
     results = fitted(source, VALUE="Zn", TRANSFORM=1, MEAN_FIELDS=["log_dist2road"])
     assert results["LOG_LIKELIHOOD"] == pytest.approx(reference("two_surveys")["moss"]["log_likelihood"], abs=0.01)
 
 
+@pytest.mark.slow
 def test_everglades_in_degrees_with_all_outputs(tmp_path):
     known = reference("two_surveys")["everglades_two_regions"]
     results = run(

@@ -23,6 +23,7 @@ def test_outliers_get_a_robust_model_that_other_algorithms_take(tmp_path):
 
 
 @pytest.mark.parametrize("patterned", [False, True])
+@pytest.mark.slow
 def test_the_verdict_says_whether_a_map_of_change_is_futile(patterned, tmp_path):
     xy, values = field(1)
     change = (

@@ -16,6 +16,7 @@ def files(folder, prefix=""):
     return {name: folder / f"{prefix}{name}.tif" for name in TICKED}
 
 
+@pytest.mark.slow
 def test_one_run_equals_the_separate_steps(tmp_path):
     model = {"INPUT": samples(), "VARIANCE_COVARIATES": [slope_raster(tmp_path)], **FIT}
     grid = {"AREA": polygons(translate(box(40, 40, 960, 960), *CORNER)), "CELL_SIZE": 40}

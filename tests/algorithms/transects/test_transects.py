@@ -55,6 +55,7 @@ def test_longitude_and_latitude_are_measured_in_metres(algorithm):
     np.testing.assert_allclose(output["position"], ALONG, atol=1e-3)
 
 
+@pytest.mark.slow
 def test_the_table_and_the_aic_describe_one_model():
     results = analyse("transectmodel", shuffled(), TABLE="memory:", TEMPERING=1, SIMULATIONS=2)
     table, output = columns(results["TABLE"]), columns(results["OUTPUT"])
@@ -146,6 +147,7 @@ def test_points_are_loaded_styled_by_segment_even_if_that_name_is_taken(algorith
         ("transectmodel", {"MAX_CHANGES": 0}, 2, "No change of variance was looked for"),
     ],
 )
+@pytest.mark.slow
 def test_the_report_has_the_verdict_and_pictures_and_keeps_names_as_text(
     algorithm, parameters, pictures, verdict, tmp_path
 ):

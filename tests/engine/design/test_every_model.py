@@ -14,6 +14,7 @@ from support import design as made
 from support.models import KINDS, fitted, targets
 from support.workers import Elsewhere
 
+pytestmark = pytest.mark.slow
 GRID = Grid(0, 1000, 62.5, 62.5, 16, 16)
 
 

@@ -22,6 +22,7 @@ from soil_monitor.engine.model.mean import Mean
 from soil_monitor.engine.parallel import Threads
 from support import design as made
 
+pytestmark = pytest.mark.slow
 MODEL, AREA = made.two_regions()
 PROBLEM = DesignProblem.of(MODEL, AREA)
 CENTRES = Constraints(candidates=np.vstack([made.GRID.centres(), MODEL.samples.xy]))

@@ -10,6 +10,7 @@ from soil_monitor.engine.model.scales import TwoRegions
 from soil_monitor.engine.samples import Places
 from support import design as made
 
+pytestmark = pytest.mark.slow
 COVARIANCE = Covariance((Structure(Exponential(6, 30, 0.4), made.SILLS),), made.NUGGET, error=np.array([0.02, 0.05]))
 LATTICE = np.indices((41, 41)).reshape(2, -1).T[:, ::-1] - 20.0  # by rows, which is how ties are settled
 

@@ -14,6 +14,8 @@ from soil_monitor.engine.variography.residuals import Residuals
 from support import dense
 from support.fields import field
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_plain_field_raises_no_alarm():
     xy, values = field(1)

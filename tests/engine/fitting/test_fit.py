@@ -21,6 +21,7 @@ from soil_monitor.engine.model.covariance import correlation_matrix
 from support import dense
 from support.surveys import simulated
 
+pytestmark = pytest.mark.slow
 BASE = simulated(counts=(45, 45), variance=["east"], mean=["wave"])
 FITTED = fit(BASE)
 

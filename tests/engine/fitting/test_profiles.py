@@ -14,6 +14,7 @@ from soil_monitor.engine.progress import SILENT
 from support import dense
 from support.surveys import simulated
 
+pytestmark = pytest.mark.slow
 KINDS = {
     "stationary": {"ratio": 1},
     "no shared site": {"ratio": 1, "shared": 0},

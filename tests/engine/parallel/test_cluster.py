@@ -18,6 +18,9 @@ from soil_monitor.engine.progress import Progress
 from soil_monitor.engine.solvers.choice import solver_for
 from support.cluster import local_cluster, until
 
+pytestmark = pytest.mark.slow
+
+
 pytest.importorskip("distributed")
 
 

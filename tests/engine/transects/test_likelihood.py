@@ -19,6 +19,7 @@ from soil_monitor.engine.transects.transect import Transect
 from soil_monitor.engine.transects.trend import residual_shape, spline_design
 from support.transects import POSITIONS, like_table_5, literal_covariance, literal_log_likelihood, matern_matrix
 
+pytestmark = pytest.mark.slow
 IRREGULAR = np.cumsum(np.random.default_rng(0).uniform(1, 9, 70))
 SEGMENTS = Segments(70, (20, 45), np.array([0.4, 1.3, 0.8]), np.array([0.3, 0.05, 0.1]), np.array([1.0, 0.2, 3.0]))
 SPECTRUM = Spectrum.of(Matern(30, smoothness=1.5), IRREGULAR)

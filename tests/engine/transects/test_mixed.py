@@ -16,6 +16,7 @@ from soil_monitor.engine.transects.transect import Transect
 from support.transects import CHANGE, FOUR_CHANGES, POSITIONS, like_table_5, literal_covariance, matern_matrix
 from support.workers import Elsewhere
 
+pytestmark = pytest.mark.slow
 QUICK = MixedOptions(splines=3, max_changes=1, tempering=Tempering.COMMON)
 
 

@@ -12,6 +12,8 @@ from soil_monitor.engine.transects.wavelets import analyse_wavelets
 from support.shared import reference, table
 from support.transects import CHANGE, FOUR_CHANGES, ONE_CHANGE, POSITIONS, like_table_5
 
+pytestmark = pytest.mark.slow
+
 
 def regular(values):
     return Transect.from_arrays(4.0 * np.arange(len(values)), values)

@@ -23,6 +23,7 @@ from support.models import EAST
 from support.surveys import simulated
 from support.workers import Elsewhere
 
+pytestmark = pytest.mark.slow
 SAMPLES = simulated(counts=(50, 50), ratio=0.25, variance=["wave", "east"])
 
 

@@ -22,6 +22,8 @@ from support import dense, surveys
 from support.models import KINDS, fitted
 from support.shared import reference
 
+pytestmark = pytest.mark.slow
+
 
 def test_leave_one_out_equals_gstat():
     model = define_model(surveys.meuse(), [Structure(Exponential(200), [[0.15]])], [[0.05]], FitOptions(transform=1))

@@ -10,6 +10,7 @@ from soil_monitor.engine.variography.coregionalization import Weighting, fit_cor
 from soil_monitor.engine.variography.empirical import Variogram
 from soil_monitor.engine.variography.semidefinite import semidefinite_least_squares
 
+pytestmark = pytest.mark.slow
 LAGS = np.arange(1.0, 16.0)
 NUGGET, SILLS = np.array([[0.3, 0.1], [0.1, 0.2]]), np.array([[1.0, 0.9], [0.9, 2.0]])
 

@@ -16,6 +16,7 @@ from soil_monitor.engine.variography.residuals import Residuals
 from support import dense, surveys
 from support.fields import field
 
+pytestmark = pytest.mark.slow
 BY_THETA = MomentOptions(estimator=None)
 
 

@@ -223,7 +223,7 @@ def _value(parameter, text):
         return layer(text).id()
     if kind == "enum":
         return parameter.options().index(text)
-    return float(text) if kind == "number" else text
+    return float(text) if kind in ("number", "distance") else text
 
 
 def photograph(widget, file):

@@ -162,12 +162,13 @@ def _reload():
     return {"unloaded": unloaded, "reloaded": reloaded, "without scipy": messages, "again": hands.layer_tree()}
 
 
-def real_data(everglades, gilgai, sites, most_changes, pictures=None):
+def real_data(everglades, gilgai, sites, cell_size, most_changes, pictures=None):
     """The plugin is already installed."""
-    return {"everglades": _everglades(everglades, sites, pictures), "gilgai": _gilgai(gilgai, most_changes, pictures)}
+    marsh = _everglades(everglades, sites, cell_size, pictures)
+    return {"everglades": marsh, "gilgai": _gilgai(gilgai, most_changes, pictures)}
 
 
-def _everglades(data, sites, pictures):
+def _everglades(data, sites, cell_size, pictures):
     project = core.QgsProject.instance()
     project.addMapLayer(core.QgsRasterLayer(f"{data}/canal_distance.tif", "canal distance"))
     project.addMapLayers([core.QgsVectorLayer(f"{data}/{name}.gpkg", name) for name in ("area", "samples")])
@@ -175,7 +176,7 @@ def _everglades(data, sites, pictures):
     dialog = hands.Dialog("Monitor: from surveys to maps and next sites")
     dialog.fill({"Samples": "samples", "Value field": "tp", "Survey field, such as the year": "survey"})
     dialog.fill({"Transform": "Logarithm", "Rasters that explain the variance": "canal distance", "Area": "area"})
-    dialog.fill({"Sites in the next survey": sites})
+    dialog.fill({"Sites in the next survey": sites, "Cell size (CRS units; metres for degrees)": cell_size})
     seen = _run(dialog)
     if pictures:
         _show_map(Path(pictures) / "everglades.png")

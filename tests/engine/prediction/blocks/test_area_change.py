@@ -17,6 +17,7 @@ from soil_monitor.engine.solvers.choice import solver_for
 from soil_monitor.engine.transforms import Logarithm
 from support.zones import Covariates, intricate_model, joint, lognormal
 
+pytestmark = pytest.mark.slow
 AREA = StudyArea(Grid(0.0, 1000.0, 40.0, 50.0, 25, 20), Point(500, 500).buffer(450), Covariates())
 SIGNS = np.array([-1, 1])
 

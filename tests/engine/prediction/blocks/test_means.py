@@ -20,6 +20,7 @@ from support.shared import reference
 from support.surveys import cookfarm
 from support.zones import Covariates, intricate_model, joint, lognormal
 
+pytestmark = pytest.mark.slow
 NAMES = ("baseline", "baseline_variance", "status", "status_variance", "change", "change_variance")
 HOLED = Polygon([(200, 100), (800, 250), (700, 800), (150, 600)]).difference(Point(450, 400).buffer(90))
 PAIR = Pair(0, 2)

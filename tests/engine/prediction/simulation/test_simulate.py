@@ -19,6 +19,7 @@ from soil_monitor.engine.solvers.choice import solver_for
 from soil_monitor.engine.transforms import Logarithm
 from support.zones import Covariates, intricate_model, joint
 
+pytestmark = pytest.mark.slow
 COARSE = StudyArea(Grid(0.0, 1000.0, 100.0, 125.0, 10, 8), Point(500, 500).buffer(480), Covariates())
 CLOSE_UP = StudyArea(Grid(430.0, 520.0, 4.0, 4.0, 8, 7), None, Covariates())
 MODEL = intricate_model(Logarithm())

@@ -11,6 +11,8 @@ from soil_monitor.engine.solvers.vecchia import likelihood
 from soil_monitor.engine.validation.assessment import assess
 from support.surveys import simulated
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("name", ["long range, nugget 80 %", "revisited sites, nugget 50 %", "ten tight clusters"])
 def test_at_3000_samples_status_and_change_are_near_the_exact_ones(name):

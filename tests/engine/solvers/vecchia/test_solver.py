@@ -15,6 +15,7 @@ from support import dense
 from support.forms import FORMS, problem_at
 from support.surveys import places_at
 
+pytestmark = pytest.mark.slow
 FEW, ALL = (SolverOptions(SolverKind.VECCHIA, count) for count in (3, 500))
 every_form = pytest.mark.parametrize("name", FORMS)
 
