@@ -2,27 +2,67 @@
 
 from __future__ import annotations
 
-import numpy as np
-from scipy.sparse.csgraph import connected_components
+from functools import lru_cache
 
-from ..arrays import Integers
+import numpy as np
+from scipy.sparse.csgraph import breadth_first_order, connected_components, minimum_spanning_tree
+
+from ..arrays import Booleans, Integers
 from ..samples import Samples
+from .sills import Group, Tree, group_of
 
 FEWEST_LINKING = 5
 """Perfectly correlated surveys can fit fewer shared sites exactly. The likelihood may then have no maximum, and where
 it has one, the variance of change is often far too small."""
 FEWEST_TRUSTED = 15
 
+Rows = tuple[tuple[int, ...], ...]
+"""A matrix as a key. What follows from one is remembered: a search asks again for each threshold and simulated set."""
+
+
+def _rows(matrix: Integers | Booleans) -> Rows:
+    return tuple(map(tuple, matrix.tolist()))
+
+
+@lru_cache(maxsize=16)
+def _components(joined: Rows) -> tuple[int, ...]:
+    return tuple(connected_components(np.array(joined), directed=False)[1].tolist())
+
 
 def linked_sets(samples: Samples) -> Integers:
     """A number for each survey, the same for those that a chain of links joins."""
-    return np.asarray(connected_components(samples.shared_sites >= FEWEST_LINKING, directed=False)[1])
+    return np.array(_components(_rows(samples.shared_sites >= FEWEST_LINKING)))
 
 
 def linking_sites(samples: Samples) -> Integers:
     """How many sites each pair of surveys shares, or 0 if they aren't linked."""
     group = linked_sets(samples)
     return samples.shared_sites * (group[:, None] == group)
+
+
+def linked_groups(links: Integers, markov: bool) -> tuple[Group, ...]:
+    """The nugget's groups: surveys that a chain of `linking_sites` joins.
+
+    A Markov nugget follows the survey order where consecutive surveys share sites, and else the strongest links.
+    """
+    return _linked_groups(_rows(links), markov)
+
+
+@lru_cache(maxsize=16)
+def _linked_groups(links: Rows, markov: bool) -> tuple[Group, ...]:
+    sets = np.array(_components(links))
+    groups: list[Group] = []
+    for members in (np.flatnonzero(sets == index) for index in np.unique(sets)):
+        if len(members) > 2 and markov:
+            shared = np.array(links)[np.ix_(members, members)] * (1 - np.eye(len(members)))
+            consecutive = np.abs(np.subtract.outer(*[np.arange(len(members))] * 2)) == 1
+            tree = minimum_spanning_tree(np.where(shared > 0, np.where(consecutive, 1, 2 + 1 / (1 + shared)), 0))
+            order, parents = breadth_first_order(tree, 0, directed=False)
+            position = np.argsort(order)
+            groups.append(Tree(tuple(members[order].tolist()), tuple(position[parents[order[1:]]].tolist())))
+        elif len(members) > 1:
+            groups.append(group_of(members.tolist(), markov))
+    return tuple(groups)
 
 
 def link_caveats(samples: Samples) -> list[str]:

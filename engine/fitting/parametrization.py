@@ -16,8 +16,8 @@ from ..model.options import CorrelationModel, FitOptions, SurveyCorrelation
 from ..model.scales import VarianceScale
 from ..samples import Samples
 from ..solvers.interface import Slopes
-from .links import linking_sites
-from .sills import Sills, group_of, linked_groups
+from .links import linked_groups, linking_sites
+from .sills import Sills, group_of
 
 MAX_UNSTRUCTURED = 12
 SMALLEST_RATIO = 0.02

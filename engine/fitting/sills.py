@@ -8,11 +8,10 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
-from scipy.sparse.csgraph import breadth_first_order, connected_components, minimum_spanning_tree
 
 from ..arrays import Booleans, Floats, Integers
 from ..model.covariance import correlation_matrix
@@ -125,33 +124,6 @@ def group_of(members: Sequence[int], markov: bool) -> Group:
     """Latest first, so that one parameter holds the correlation between the last two surveys."""
     members = sorted(members, reverse=True)
     return Tree.chain(members) if markov or len(members) < 3 else Unstructured(tuple(members))
-
-
-def linked_groups(shared_sites: Integers, markov: bool) -> tuple[Group, ...]:
-    """The nugget's groups: surveys that a chain of shared sites links.
-
-    A Markov nugget follows the survey order where consecutive surveys share sites, and else the strongest links.
-    """
-    return _linked_groups(tuple(map(tuple, shared_sites.tolist())), markov)
-
-
-@lru_cache(maxsize=16)
-def _linked_groups(rows: tuple[tuple[int, ...], ...], markov: bool) -> tuple[Group, ...]:
-    """Remembered, because a search asks again for every threshold and every simulated set."""
-    shared_sites = np.array(rows)
-    count, group = connected_components(shared_sites > 0, directed=False)
-    groups: list[Group] = []
-    for members in (np.flatnonzero(group == index) for index in range(count)):
-        if len(members) > 2 and markov:
-            shared = shared_sites[np.ix_(members, members)] * (1 - np.eye(len(members)))
-            consecutive = np.abs(np.subtract.outer(*[np.arange(len(members))] * 2)) == 1
-            tree = minimum_spanning_tree(np.where(shared > 0, np.where(consecutive, 1, 2 + 1 / (1 + shared)), 0))
-            order, parents = breadth_first_order(tree, 0, directed=False)
-            position = np.argsort(order)
-            groups.append(Tree(tuple(members[order].tolist()), tuple(position[parents[order[1:]]].tolist())))
-        elif len(members) > 1:
-            groups.append(group_of(members.tolist(), markov))
-    return tuple(groups)
 
 
 @dataclass(frozen=True, eq=False)

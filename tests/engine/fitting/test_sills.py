@@ -3,7 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from soil_monitor.engine.fitting.sills import Sills, completed, group_of, linked_groups
+from soil_monitor.engine.fitting.links import linked_groups
+from soil_monitor.engine.fitting.sills import Sills, completed, group_of
 
 
 @given(st.integers(2, 6), st.booleans(), st.integers(0, 10**6))
