@@ -27,12 +27,10 @@ def interval_of(model):
     return correlation_interval(model, problem_of(model, SILENT), SILENT)
 
 
-def assert_is_an_end(correlation, drop):
-    assert drop < 1.92 + 0.05 if abs(correlation) > 1 - 1e-6 else drop == pytest.approx(1.92, abs=0.05)
-
-
-@pytest.mark.parametrize(("seed", "count"), [(7, 40), (35, 50)], ids=["ordinary", "levelling off"])
-def test_it_ends_where_a_naive_profile_has_fallen_by_1_92(seed, count):
+@pytest.mark.parametrize(
+    ("seed", "count", "reaches_bound"), [(7, 40, False), (35, 50, True)], ids=["ordinary", "levelling off"]
+)
+def test_it_ends_where_a_naive_profile_has_fallen_by_1_92(seed, count, reaches_bound):
     model = fit(simulated(seed, counts=(count, count), shared=0, ratio=1))
     interval = interval_of(model)
     _, x, z = dense.system(model)
@@ -46,9 +44,11 @@ def test_it_ends_where_a_naive_profile_has_fallen_by_1_92(seed, count):
         bounds = [(0, 5)] * 2 + [(1e-9, 5)] * 2 + [(0, np.log(distance.max()))]
         return -minimize(loss, [1, 1, 0.2, 0.2, 5], bounds=bounds, method="L-BFGS-B").fun
 
-    assert -1 <= interval.low < interval.estimate <= interval.high
+    assert interval.low == -1 if reaches_bound else interval.low > -1
+    assert interval.low < interval.estimate <= interval.high
     for end in (interval.low, interval.high):
-        assert_is_an_end(end, model.summary.log_likelihood - profile(end))
+        drop = model.summary.log_likelihood - profile(end)
+        assert drop < 1.92 if 1 - abs(end) < 1e-15 else drop == pytest.approx(1.92, abs=0.05)
 
 
 @settings(max_examples=8)
@@ -62,4 +62,5 @@ def test_the_search_never_stops_short_of_an_end(seed, kind):
     interval = interval_of(model)
     for end, covariance in zip((interval.low, interval.high), interval.at_ends):
         at_end = dense.log_likelihood(*dense.system(replace(model, covariance=covariance)))
-        assert_is_an_end(end, model.summary.log_likelihood - at_end)
+        drop = model.summary.log_likelihood - at_end
+        assert drop < 1.92 + 0.05 if abs(end) > 1 - 1e-6 else drop == pytest.approx(1.92, abs=0.05)
