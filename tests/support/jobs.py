@@ -10,6 +10,7 @@ import numpy as np
 from qgis import core
 
 from soil_monitor.algorithms.provider import algorithm_classes
+from support import jobs_actions, jobs_desktop, jobs_programmes
 from support.by_hand import run
 from support.farm import ORIGIN, clean
 from support.qgis import columns, layer_of, points, save, start_qgis
@@ -108,7 +109,10 @@ def inputs(algorithm):
         if not parameter.isDestination()
         and (not parameter.flags() & optional or parameter.name() in _OPTIONAL_BUT_USED)
     ]
-    return {**{name: _values()[name] for name in needed if name in _values()}, **_SPECIAL.get(algorithm, {})}
+    special = {**_SPECIAL, **jobs_actions.SPECIAL, **jobs_desktop.SPECIAL, **jobs_programmes.SPECIAL}.get(algorithm, {})
+    if callable(special):
+        special = special(_values())
+    return {**{name: _values()[name] for name in needed if name in _values()}, **special}
 
 
 def outputs(algorithm, folder):

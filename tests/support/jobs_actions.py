@@ -1,0 +1,3 @@
+"""What the small jobs of some algorithms need beyond the usual values, by id."""
+
+SPECIAL = {}
