@@ -28,6 +28,7 @@ GROUPS = {
     "model": tr("4. Fit and check a model"),
     "map": tr("5. Map, estimate and report"),
     "design": tr("6. Plan a first or next survey"),
+    "act": tr("7. From the map to the work"),
     "transects": tr("Transects"),
 }
 
