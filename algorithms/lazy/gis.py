@@ -30,6 +30,7 @@ from ...gis.samples.strata import hectares, read_land, read_spread, read_strata
 from ...gis.samples.surveys import LONE_SURVEY
 from ...gis.samples.table import SampleFields
 from ...gis.samples.testsamples import read_test_samples
+from ...gis.samples.widetable import LongColumns, all_constituents
 from ...gis.tables.axes import Axes
 from ...gis.tables.fieldsheet import with_sheet_crs
 from ...gis.tables.files import read_sheets

@@ -27,7 +27,8 @@ class ImportSamples(Algorithm):
         "Codes such as 007 stay text, and so does a column with values such as &lt;0.5 or ND, which the other "
         "algorithms read.\n"
         "If the file has a row for each constituent of a sample, type the one that you want. Its results become the "
-        "field <i>value</i>, in one unit.\n"
+        "field <i>value</i>, in one unit. Or tick “A field for each constituent”, and each sample becomes one point "
+        "with all its results.\n"
         "Rows without usable coordinates are counted in a warning and listed with the reason."
     )
     keywords = "csv, excel, xlsx, ods, spreadsheet, long table, analyte, delimited text, laboratory, points, load"
@@ -60,6 +61,19 @@ class ImportSamples(Algorithm):
                 "For a laboratory's long table: its name as the file has it, such as Zinc. Only its rows are kept, and "
                 "results in other units are converted to the commonest. If empty, all rows are kept."
             ),
+        )
+        form.added.flag(
+            "ALL_CONSTITUENTS",
+            tr("A field for each constituent"),
+            tr(
+                "For a laboratory's long table: makes a point for each sample, and a field for each constituent, with "
+                "its unit beside it. A result that the laboratory marks as a non-detect is written as <0.5."
+            ),
+        )
+        form.advanced.optional.text(
+            "CONSTITUENT_FIELD",
+            tr("Column that names the constituents"),
+            tr("With a field for each constituent. If empty, it is found by a name such as analyte or parameter."),
         )
         form.advanced.optional.text(
             "RESULT_FIELD",
@@ -97,11 +111,18 @@ class ImportSamples(Algorithm):
         sheet, header = gis.choose_sheet(sheets, path.name, axes)
         mark = DECIMAL_MARKS[run.choice("DECIMAL_MARK")]
         constituent = run.text("CONSTITUENT").strip()
+        if constituent and run.flag("ALL_CONSTITUENTS"):
+            raise engine.SoilMonitorError(
+                f"CONSTITUENT keeps only “{constituent}”, and ALL_CONSTITUENTS keeps all. Choose one of the two."
+            )
         table = gis.read_sheet(sheet, header, axes, mark, run.progress.part(0.2, 0.7))
         result = run.text("RESULT_FIELD").strip()
         unit = run.text("UNIT_FIELD").strip()
         if constituent:
             table = gis.one_constituent(table, sheet.name, constituent, result, unit, mark)
+        elif run.flag("ALL_CONSTITUENTS"):
+            named = gis.LongColumns(run.text("CONSTITUENT_FIELD").strip(), result, unit)
+            table = gis.all_constituents(run.gis, table, sheet.name, named, mark)
         else:
             table = gis.with_unit_column(table, sheet.name, result, unit) if unit else table
             run.warn(*gis.long_table_findings(table, sheet.name))

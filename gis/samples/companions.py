@@ -108,6 +108,7 @@ def takes_general(field: str, column: str, names: Sequence[str]) -> bool:
 def unit_companions(field: str, names: Sequence[str], or_general: bool) -> Companions:
     """Lists the columns that may hold a field's unit, likeliest first. What they hold decides."""
     found = Companions([], [])
+    exact = f"{field}_unit"  # The words of “1,1,2-TCA” and of “1,2,2-TCA” are the same.
     following = names[names.index(field) + 1 :][:1]
     for column in names:
         is_named = has_word(column, UNIT_WORD)
@@ -122,6 +123,8 @@ def unit_companions(field: str, names: Sequence[str], or_general: bool) -> Compa
         elif or_general and (not is_named or about <= {"cd"} or column in following):
             is_ours = not has_word(column, LIMIT_WORD) and takes_general(field, column, names)
             found.general.extend([column] if is_ours else [])
+    if exact in names:
+        found.own[:] = [exact]
     found.general.sort(key=lambda column: not has_word(column, UNIT_WORD))
     return found
 

@@ -44,7 +44,7 @@ def with_stated_limits(context: Context, table: SampleTable, factors: Floats) ->
     reported = table.limits.copy()
     sides = table.censoring
     if fields.limit or (np.any(sides == BELOW) and fields.detection_limit is None):
-        field, limits = _column_of_limits(context, table, factors)
+        field, limits = column_of_limits(context, table, factors)
         if fields.limit and not np.any(sides == BELOW):
             sides = np.where(reported <= limits, BELOW, sides)
             reported[sides == BELOW] = 0
@@ -66,7 +66,7 @@ def _lacks_limit(reported: Floats) -> Booleans:
     return np.isnan(reported) | (reported == 0)
 
 
-def _column_of_limits(context: Context, table: SampleTable, factors: Floats) -> tuple[str, Floats]:
+def column_of_limits(context: Context, table: SampleTable, factors: Floats) -> tuple[str, Floats]:
     """Chooses the column whose limits the measured values respect. Of several, that is the highest."""
     if table.fields.limit:
         return table.fields.limit, _limits_in(context, table, table.fields.limit, factors)

@@ -20,7 +20,7 @@ from ..names import unique_name
 from ..numbers import read_numbers, split_mark
 from ..tables.table import PointTable
 from ..tables.unitrow import unit_field
-from .companions import is_result, limit_companions, names_analytes
+from .companions import is_result, limit_companions, name_words, names_analytes
 from .described import QUANTITY, UNIT, VALUE, row_units, unit_columns
 from .labels import label_key, read_labels
 from .unitfields import converted_cells, not_convertible, units_converted
@@ -43,6 +43,24 @@ def long_table_findings(table: PointTable, sheet: str) -> list[Finding]:
     return []
 
 
+def constituent_column(table: PointTable, sheet: str, given: str = "") -> str:
+    """Finds the column that names each row's constituent. Of a name and a code for it, the name is taken."""
+    if given:
+        return _given_column(table, sheet, given, "CONSTITUENT_FIELD")
+    likely = [column for column in filter(_names_constituents, table.columns) if _names(table.columns[column])]
+    likely = list(filter(names_analytes, likely)) or likely
+    if not likely:
+        raise SoilMonitorError(
+            f"“{sheet}” has no column with a name such as “constituent” or “analyte”. Name it in CONSTITUENT_FIELD: "
+            f"one of {listed(table.columns, 30)}. If each constituent has a column already, untick ALL_CONSTITUENTS."
+        )
+
+    def rank(column: str) -> tuple[int, bool]:
+        return len(_names(table.columns[column])), not name_words(column) & {"code", "cd", "id"}
+
+    return max(likely, key=rank)
+
+
 def one_constituent(
     table: PointTable, sheet: str, wanted: str, result: str = "", unit: str = "", mark: str = ""
 ) -> PointTable:
@@ -51,14 +69,14 @@ def one_constituent(
     labels = read_labels(table.columns[column])
     kept = [label_key(label) == label_key(wanted) for label in labels]
     name = labels[kept.index(True)]
-    result = _result_column(table, sheet, result)
+    result = result_column(table, sheet, result)
     if result == column:
         raise SoilMonitorError(f"RESULT_FIELD is “{result}”, which holds the constituents. Name the results' column.")
     columns = {title: list(compress(cells, kept)) for title, cells in table.columns.items()}
-    of_units = [_given_column(table, sheet, unit, "UNIT_FIELD")] if unit else _unit_columns(sheet, columns, result)
+    of_units = result_units(table, sheet, columns, result, unit)
     units = row_units([columns[title] for title in of_units], sum(kept), split_header(result)[1])
     where = f"Column “{result}” of “{sheet}”"
-    unit, factors, findings = _conversion(columns[result], units, name, where, mark)
+    unit, factors, findings = to_commonest_unit(columns[result], units, name, where, mark)
     values = converted_cells(columns[result], factors, where, mark)
     for limit in limit_companions(result, list(columns)) if np.any(factors != 1) else ():
         if not split_header(limit)[1] and not unit_columns(limit, list(columns), columns.__getitem__, is_value=False):
@@ -77,7 +95,7 @@ def one_constituent(
 def with_unit_column(table: PointTable, sheet: str, result: str, unit: str) -> PointTable:
     """Copies a column of units to the name under which the other algorithms take it for the results' own."""
     cells = table.columns[_given_column(table, sheet, unit, "UNIT_FIELD")]
-    return replace(table, columns={**table.columns, unit_field(_result_column(table, sheet, result)): cells})
+    return replace(table, columns={**table.columns, unit_field(result_column(table, sheet, result)): cells})
 
 
 def _names_constituents(column: str) -> bool:
@@ -118,7 +136,7 @@ def _given_column(table: PointTable, sheet: str, given: str, parameter: str) -> 
     )
 
 
-def _result_column(table: PointTable, sheet: str, given: str) -> str:
+def result_column(table: PointTable, sheet: str, given: str) -> str:
     if given:
         return _given_column(table, sheet, given, "RESULT_FIELD")
     found = [name for name in table.columns if _RESULT_NAME.fullmatch(split_header(name)[0])]
@@ -131,8 +149,10 @@ def _result_column(table: PointTable, sheet: str, given: str) -> str:
     return found[0]
 
 
-def _unit_columns(sheet: str, columns: Columns, result: str) -> list[str]:
-    """Finds the results' units, and not those of the depth or of the detection limit."""
+def result_units(table: PointTable, sheet: str, columns: Columns, result: str, given: str) -> list[str]:
+    """Finds the columns of the results' units, and not those of the depth or of the detection limit."""
+    if given:
+        return [_given_column(table, sheet, given, "UNIT_FIELD")]
     found = unit_columns(result, list(columns), columns.__getitem__, split_header(result)[1])
     for first, *others in zip(*(row_units([columns[name]], len(columns[name])) for name in found)):
         if any(first and other and conversion_factor(other, first) != 1 for other in others):
@@ -142,7 +162,7 @@ def _unit_columns(sheet: str, columns: Columns, result: str) -> list[str]:
     return found
 
 
-def _conversion(
+def to_commonest_unit(
     cells: list[Any], units: list[str], name: str, where: str, mark: str
 ) -> tuple[str, Floats, list[Finding]]:
     """Gives the commonest unit, and each row's factor to it."""
@@ -168,5 +188,6 @@ def long_table(sheet: str, column: str, names: Sequence[str]) -> Words:
     """A file has a row for each constituent of a sample, and none was chosen."""
     return (
         f"“{sheet}” has a row for each of {listed(names, 12)}, in the column “{column}”.",
-        "To keep one of them, in one unit, import the file again with its name as `constituent`.",
+        "To keep one of them, in one unit, import the file again with its name as `constituent`. For a field of each, "
+        "tick `all_constituents`.",
     )

@@ -216,7 +216,8 @@ def _marks_by_evidence(context: Context, table: SampleTable, name: str, reported
     probed = set(map(label_text, set(table.probe(name)))) - {""}
     parts = [split_mark(label) for label in probed]
     if any(side and limit for side, limit in parts):
-        return _repeated_text(table, name, reported)
+        # Beside values with marks of their own it is another analyte, though both may be “<1” nearly everywhere.
+        return None if table.censoring.any() else _repeated_text(table, name, reported)
     if not probed or len(probed) > _MOST_MARKS:
         return None
     is_named = has_word(name, QUALIFIER_WORD) and not subject(name, QUALIFIER_WORD)
