@@ -64,10 +64,10 @@ def declare_support(form: Form) -> None:
 def declare_persistence(form: Form) -> None:
     help = tr(
         "The correlation that you expect between the spatial patterns of the last survey and the next, from 0 to 1; "
-        "the nugget is then taken not to persist. By default it is that between the last two surveys, so a model of "
-        "one survey needs it."
+        "the nugget is then taken not to persist. By default it is that between the last two surveys, and after "
+        "one survey the sites are planned for status instead. Give it then to plan for change."
     )
-    form.optional.number("PERSISTENCE", tr("Persistence (needed with one survey)"), help, None, 0, 1, decimals=3)
+    form.optional.number("PERSISTENCE", tr("Persistence of the pattern"), help, None, 0, 1, decimals=3)
 
 
 def read_design(run: Run) -> DesignOptions:

@@ -28,6 +28,8 @@ from ..prediction.pair import SpatialSupport
 from .options import DesignOptions, Purpose
 
 MAX_FITTED_PERSISTENCE = 0.95
+ASSUMED_PERSISTENCE = 0.8
+"""That of a stable property. With it, sites for status after one survey go to the gaps that this one left."""
 _VANISHED = 1e-8
 """Below this share of its survey's total, a variance is what a fit leaves of zero, and its correlation is arbitrary."""
 
@@ -118,6 +120,9 @@ class NextSurvey:
             persistence = np.append(np.full(len(model.covariance.structures), options.persistence), 0.0)
         elif options.purpose == Purpose.STATUS and not len(model.samples):
             persistence = np.zeros(len(model.covariance.structures) + 1)
+        elif options.purpose == Purpose.STATUS and len(model.labels) == 1:
+            persistence = np.append(np.full(len(model.covariance.structures), ASSUMED_PERSISTENCE), 0.0)
+            findings = [persistence_assumed(ASSUMED_PERSISTENCE, subject)]
         else:
             persistence, findings = _fitted_persistence(model, subject)
         purpose = options.purpose
@@ -246,6 +251,16 @@ def persistence_limited(part: str, earlier: str, later: str, found: float, used:
     return (
         about(subject, f"The correlation of the {part} between surveys {earlier} and {later} is {found:.3f}."),
         f"The design takes {used:g} for the next survey. Give `persistence` to assume another.",
+    )
+
+
+@finding(Level.NOTE)
+def persistence_assumed(persistence: float, subject: str = "") -> Words:
+    """After one survey and with no persistence given, the sites are planned for a map of status."""
+    return (
+        about(subject, "With one survey so far, the sites are planned for a map of status."),
+        f"The next survey's pattern is taken to have a correlation of {persistence:g} with this one's. Give "
+        "`persistence` to assume another, or to plan for change.",
     )
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 from shapely.geometry.base import BaseGeometry
@@ -63,6 +63,7 @@ class DesignOptions:
         purpose: What the sites are for, as a `Purpose`.
         criterion: How a map is judged, as a `Criterion`. The mean change takes only the default.
         persistence: The correlation of the next survey's pattern with the last. By default, that of the last two.
+            After one survey and without it, a design for change becomes one for status.
         threshold: Replaces the model's threshold between two regions.
         support: What a cell stands for, as a `SpatialSupport`. The local mean leaves the nugget out of its variance.
 
@@ -94,6 +95,16 @@ class DesignOptions:
     @property
     def of_area_mean(self) -> bool:
         return self.purpose == Purpose.MEAN_CHANGE
+
+    def after(self, surveys: int) -> DesignOptions:
+        """Turns the default purpose into status where one survey can't show how much of its pattern will last."""
+        is_unknown = self.purpose == Purpose.CHANGE and self.persistence is None and surveys == 1
+        return replace(self, purpose=Purpose.STATUS) if is_unknown else self
+
+    def lacks_persistence(self, surveys: int) -> bool:
+        """Tells whether a design after so many surveys would be refused for want of a `persistence`."""
+        needs_it = self.purpose in (Purpose.STATIC_NETWORK, Purpose.MEAN_CHANGE)
+        return needs_it and self.persistence is None and surveys == 1
 
 
 @dataclass(frozen=True, eq=False)

@@ -91,6 +91,8 @@ class DesignProblem:
         `more` are other properties that the same sites must serve. The threshold is for the first model alone.
         """
         options = options or DesignOptions()
+        if len(model.samples):
+            options = options.after(len(model.labels))
         subject = model.provenance.value_name if more else ""
         properties = [Property.of(model, area.covariates, options, subject)]
         for other, covariates in more:

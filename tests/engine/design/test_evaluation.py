@@ -123,7 +123,7 @@ def test_windows_and_threads_do_not_change_the_result():
     np.testing.assert_array_equal(found.preview, written[1::2, 1::2])
 
 
-def test_fitted_persistence_is_held_with_a_warning_and_one_survey_needs_it():
+def test_fitted_persistence_is_held_with_a_warning_and_one_survey_is_planned_for_status():
     covariance = Covariance((Structure(Gaussian(200), np.ones((2, 2))),), np.array([[0.1, -0.1], [-0.1, 0.1]]))
     problem = DesignProblem.of(replace(MODEL, covariance=covariance), AREA)
     assert problem.properties[0].survey.persistence.tolist() == [0.95, 0]
@@ -131,7 +131,11 @@ def test_fitted_persistence_is_held_with_a_warning_and_one_survey_needs_it():
     one = MODEL.samples.only(1)
     model = Model(one, Identity(), Mean.of(one), Covariance((Structure(Spherical(500), np.eye(1)),), 0.2 * np.eye(1)))
     with pytest.raises(SoilMonitorError, match="`persistence`"):
-        DesignProblem.of(model, AREA)
+        DesignProblem.of(model, AREA, DesignOptions(Purpose.STATIC_NETWORK))
+    by_default = DesignProblem.of(model, AREA)
+    assert [found.code for found in by_default.findings] == ["persistence_assumed"]
+    status = made.dense_variances(model, AREA, SITES, Purpose.STATUS, made.extended(model, 0.8))
+    assert evaluate_design(by_default, SITES).objective == pytest.approx(status.mean(), rel=1e-9)
     dense = made.dense_variances(model, AREA, SITES, Purpose.CHANGE, made.extended(model, 0.7))
     assert evaluated(model, AREA, SITES, persistence=0.7).objective == pytest.approx(dense.mean(), rel=1e-9)
 
