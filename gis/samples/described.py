@@ -85,7 +85,8 @@ def unit_columns(field: str, names: Sequence[str], cells: Cells, header: str = "
         about = subject(column, UNIT_WORD)
         is_sure = about == subject(field) and (bool(about) or column in companions.own or is_long)
         units = units_in(cells(column), is_named=is_sure and has_word(column, UNIT_WORD))
-        return [] if units and is_another_fields(column, field, names) else units
+        is_anothers = column != unit_field(field) and is_another_fields(column, field, names)
+        return [] if units and is_anothers else units
 
     found = list(filter(units_of, companions.own))
     for column in companions.general:
