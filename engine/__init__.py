@@ -11,7 +11,7 @@ from .core.progress import Progress
 from .data.samples import Places, Samples
 from .depths.cores import CoreValues, combine_depths
 from .depths.options import CoreQuantity, DepthOptions, ValueUnit
-from .design.options import Constraints, Criterion, DesignOptions, Purpose
+from .design.options import Constraints, Criterion, DesignOptions, DesignScale, Purpose
 from .design.route import Route
 from .example import example as simulated_example
 from .fitting.adjust import adjust_model
@@ -75,6 +75,7 @@ __all__ = [
     "Criterion",
     "DepthOptions",
     "DesignOptions",
+    "DesignScale",
     "Estimate",
     "Estimator",
     "Exponential",

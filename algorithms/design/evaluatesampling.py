@@ -7,7 +7,7 @@ from itertools import compress
 from typing import TYPE_CHECKING
 
 from ..lazy import engine, gis, np, ui
-from ..parameters.design import declare_design, declare_support
+from ..parameters.design import declare_design, declare_limit_to_settle, declare_support
 from ..parameters.grid import declare_grid, read_model_area
 from ..parameters.model import declare_model, read_model
 from ..parameters.sites import declare_objective
@@ -46,8 +46,9 @@ class EvaluateSampling(Algorithm):
         form.features(DESIGN, tr("Sites to evaluate"), help)
         declare_grid(form)
         declare_design(form)
+        declare_limit_to_settle(form)
         declare_support(form)
-        help = tr("The prediction variance that these sites will leave, on the transformed scale.")
+        help = tr("The prediction variance that these sites will leave, on the design's scale.")
         form.ticked.raster_output(VARIANCE, tr("Expected variance"), help)
         help = tr(
             "The sites with their loss, and a loss_rank from 1 for the most valuable. The loss is empty for a site "
@@ -73,13 +74,16 @@ class EvaluateSampling(Algorithm):
         run.warn(*found.findings)
         if problem.options.of_area_mean:
             run.info(ui.precision_text(problem, found.objective))
+        hectares = steps.design_hectares(run, problem)
+        if found.settlement is not None:
+            run.info(" ".join(ui.settlement_words(found.settlement, hectares)))
         if found.losses is not None:
             _write_losses(run, problem, points, np.flatnonzero(placed), found)
         if run.wants(REPORT):
             named = compress(zip(gis.names_of_sites(layer, points), points.features), placed)
             names = [name or f"feature {feature.id()}" for name, feature in named]
-            ui.network_report(problem, xy, names, found, run.log.findings).write(run.output(REPORT))
-        return {"OBJECTIVE": found.objective}
+            ui.network_report(problem, xy, names, found, run.log.findings, hectares).write(run.output(REPORT))
+        return {"OBJECTIVE": found.objective, **steps.settled_hectares(found, hectares)}
 
 
 def _write_losses(run: Run, problem: DesignProblem, points: Points, placed: Integers, found: DesignEvaluation) -> None:

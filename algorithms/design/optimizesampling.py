@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from functools import partial
 from itertools import compress
 from typing import TYPE_CHECKING
 
 from ..lazy import engine, gis, np, ui
-from ..parameters.design import declare_design, declare_support
+from ..parameters.design import declare_design, declare_limit_to_settle, declare_support
 from ..parameters.grid import declare_grid, read_model_area
-from ..parameters.model import declare_model, read_field_rasters, read_model, read_model_file
+from ..parameters.limits import declare_limits, read_more_models
+from ..parameters.model import declare_model, read_model
 from ..parameters.sites import check_sites, declare_sites, declare_trip
 from ..running.base import Algorithm
 from ..running.form import Form
@@ -16,14 +18,14 @@ from ..running.translation import tr
 from ..steps import steps
 
 if TYPE_CHECKING:
+    from ...engine.design.optimize import Design
     from ...engine.design.options import Constraints
     from ...engine.model.model import Model
-    from ...engine.space.area import CovariateSource
     from ..running.run import Run
 
 SITES, TARGET_OBJECTIVE, EFFORT, MORE_MODELS = "SITES", "TARGET_OBJECTIVE", "EFFORT", "MORE_MODELS"
 KEEP, CANDIDATES, EXCLUDE, MIN_SPACING = "KEEP", "CANDIDATES", "EXCLUDE", "MIN_SPACING"
-START_OBJECTIVE, VARIANCE, REPORT = "START_OBJECTIVE", "VARIANCE", "REPORT"
+START_OBJECTIVE, VARIANCE, NETWORK, REPORT = "START_OBJECTIVE", "VARIANCE", "NETWORK", "REPORT"
 
 
 class OptimizeSampling(Algorithm):
@@ -35,9 +37,14 @@ class OptimizeSampling(Algorithm):
         "survey is assumed to vary as the last one did.\n"
         "The report shows the criterion against the number of sites, beside grids, random sites and a revisit of the "
         "last survey. Give a target to get the fewest sites that reach it. Sites to keep, places where sampling is "
-        "possible, excluded land and further soil properties are among the advanced parameters."
+        "possible, excluded land and further soil properties are among the advanced parameters.\n"
+        "<b>To settle where a limit is passed</b>, choose that purpose and give the limit. <b>To see which sites can "
+        "go</b>, give the existing ones as the candidates: the report shows what each smaller network costs."
     )
-    keywords = "sampling design, optimize, sites, next survey, sample size, simulated annealing, network, GPX, budget"
+    keywords = (
+        "sampling design, optimize, sites, next survey, sample size, simulated annealing, network, GPX, budget, "
+        "thinning, redundant wells, delineation, step-out borings"
+    )
 
     def declare(self, form: Form) -> None:
         declare_model(form)
@@ -46,25 +53,30 @@ class OptimizeSampling(Algorithm):
         form.integer(SITES, tr("Number of sites"), help, default=100, minimum=1)
         declare_trip(form.added)
         declare_design(form)
+        declare_limit_to_settle(form)
         declare_support(form)
         help = tr(
             "Finds the fewest sites whose criterion is this or less, which takes several optimizations. Read a "
             "suitable value from the report of a run without it. For the area's mean change, it is the square of the "
-            "standard error that you want, on the transformed scale."
+            "standard error that you want, on the design's scale."
         )
         form.optional.number(TARGET_OBJECTIVE, tr("Target for the criterion, for the fewest sites"), help, minimum=0)
         _declare_constraints(form.advanced.optional)
         help = tr(
             "Model files of other soil properties, in the same CRS, that the sites must serve too. The objective is "
-            "then the mean of the criteria, each over its value for evenly spread sites, so it starts at 1."
+            "then the mean of the criteria, each over its value for evenly spread sites, so it starts at 1. "
+            "To settle limits, it is the share of the area that is misjudged as to whether any is passed."
         )
         form.advanced.optional.files(MORE_MODELS, tr("Models of further properties"), help)
+        declare_limits(form.advanced.optional)
         help = tr("Multiplies the length of the search. 0.2 gives a draft; more than 1 seldom gains much.")
         form.advanced.number(EFFORT, tr("Search effort"), help, default=1, minimum=0, maximum=100, decimals=2)
         form.advanced.seed()
         declare_sites(form)
-        help = tr("The prediction variance that these sites will leave, on the transformed scale, for the first model.")
+        help = tr("The prediction variance that these sites will leave, on the design's scale, for the first model.")
         form.optional.raster_output(VARIANCE, tr("Expected variance"), help)
+        help = tr("If there are candidates: each of them, with the field keep set to 1 if it is in the design, or 0.")
+        form.ticked.layer_output(NETWORK, tr("Candidates, marked to keep"), help)
         form.report()
         form.number_result(START_OBJECTIVE, tr("The criterion of evenly spread sites, where the search starts"))
 
@@ -73,19 +85,27 @@ class OptimizeSampling(Algorithm):
         search = engine.SearchOptions(run.integer(SITES), target, run.number(EFFORT), run.integer("SEED"))
         model = read_model(run)
         check_sites(run, model.provenance.crs)
-        problem = steps.read_problem(run, model, read_model_area(run, model), _more_models(run, model))
+        part = run.progress.part
+        area = read_model_area(run, model)
+        problem = steps.read_problem(run, model, area, read_more_models(run, model), part(0, 0.15))
         planned = 0.6 if run.wants(REPORT) else 0.95
-        design = steps.plan_sites(run, problem, search, run.progress.part(0, planned), *_constraints(run, model))
+        searching = part(0.15 * problem.has_stakes, planned)
+        design = steps.plan_sites(run, problem, search, searching, *_constraints(run, model), every_cell=True)
         run.info(f"{len(design.xy):,} sites: {design.objective:.6g}, from {design.start_objective:.6g} if even.")
+        _write_network(run, design)
         with steps.variance_sink(run, problem) as sink:
             if sink is not None:
-                progress = run.progress.part(planned, planned + 0.05)
+                progress = part(planned, planned + 0.05)
                 engine.evaluate_design(problem, design.xy, sink=sink, workers=run.workers, progress=progress)
+        hectares = steps.design_hectares(run, problem)
         if run.wants(REPORT):
             run.step(tr("Comparing with other numbers of sites and other layouts"))
-            curves = engine.budget_curves(design, run.progress.part(planned + 0.05, 1))
-            ui.design_report(design, curves, run.log.findings).write(run.output(REPORT))
-        return {"OBJECTIVE": design.objective, START_OBJECTIVE: design.start_objective}
+            compared = 0.85 if design.thins_network else 1
+            curves = engine.budget_curves(design, part(planned + 0.05, compared))
+            networks = engine.smaller_networks(design, curves, run.workers, part(compared, 1))
+            ui.design_report(design, curves, run.log.findings, networks, hectares).write(run.output(REPORT))
+        numbers = {"OBJECTIVE": design.objective, START_OBJECTIVE: design.start_objective}
+        return {**numbers, **steps.settled_hectares(design.evaluation, hectares)}
 
 
 def _declare_constraints(form: Form) -> None:
@@ -121,27 +141,12 @@ def _constraints(run: Run, model: Model) -> tuple[Constraints, list[str | None]]
     return engine.Constraints(keep, candidates, exclude, run.optional_number(MIN_SPACING) or 0.0), names
 
 
-def _more_models(run: Run, first: Model) -> list[tuple[Model, CovariateSource]]:
-    """Loads each of MORE_MODELS with its covariates. It must have the first model's CRS, and no other fields."""
-    models: list[tuple[Model, CovariateSource]] = []
-    field_rasters = read_field_rasters(run, first.provenance.fields)
-    for file in run.files(MORE_MODELS):
-        model = read_model_file(run, file)
-        if not gis.same_crs(model.provenance.crs, first.provenance.crs):
-            raise engine.SoilMonitorError(
-                f"The model “{file.name}” is in {gis.crs_name(model.provenance.crs)}, and the first model is in "
-                f"{gis.crs_name(first.provenance.crs)}. Reproject its samples to that, and fit it again."
-            )
-        if lacking := [name for name in model.provenance.fields if name not in field_rasters]:
-            raise engine.SoilMonitorError(
-                f"The mean of “{file.name}” uses the field “{lacking[0]}”, and FIELD_RASTERS serves only those of the "
-                "first model. Give it as the first model, or fit it with that field's raster in COVARIATES."
-            )
-        own = {name: field_rasters[name] for name in model.provenance.fields}
-        try:
-            models.append((model, gis.model_covariates(run.gis, model, own)))
-        except engine.SoilMonitorError as error:
-            raise engine.SoilMonitorError(
-                f"The rasters of “{file.name}” can't be used. Give it as the first model, or fit it again. {error}"
-            ) from error
-    return models
+def _write_network(run: Run, design: Design) -> None:
+    """Writes the candidates with their own fields, and marks those to keep."""
+    layer = run.optional_features(CANDIDATES)
+    if layer is None or not run.wants(NETWORK):
+        return
+    points = gis.read_sites(run.gis, layer, design.problem.properties[0].model.provenance.crs)
+    columns = {"keep": engine.sites_to_keep(design, points.xy)}
+    (field,) = steps.write_features(run, NETWORK, layer, points.features, columns)
+    run.present(NETWORK, f"{ui.subject(design.problem)} sites to keep", partial(ui.categories, field=field))

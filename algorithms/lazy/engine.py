@@ -13,8 +13,9 @@ from ...engine.depths.options import CoreQuantity, DepthOptions, ValueUnit
 from ...engine.design.budget import budget_curves
 from ...engine.design.evaluation import evaluate_design
 from ...engine.design.grids import Where
-from ...engine.design.options import Constraints, Criterion, DesignOptions, Purpose, SearchOptions
+from ...engine.design.options import Constraints, Criterion, DesignOptions, DesignScale, Purpose, SearchOptions
 from ...engine.design.strategies import compare_strategies
+from ...engine.design.thinning import sites_to_keep, smaller_networks
 from ...engine.example import CRS, YEARS, example
 from ...engine.exploration.advice import advice
 from ...engine.exploration.explore import explore

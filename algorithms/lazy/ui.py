@@ -5,7 +5,7 @@ from ...ui.desktop.styles.rasters import amount, change, probability, shade
 from ...ui.reports.answer.answer import Zones, answer_maps, ground_name
 from ...ui.reports.colours import realization_scale
 from ...ui.reports.document import verdict_text
-from ...ui.reports.names.designs import precision_text, subject, support_name
+from ...ui.reports.names.designs import precision_text, settlement_words, subject, support_name
 from ...ui.reports.names.maps import MapNames, SimulationNames
 from ...ui.reports.names.values import in_surveys, with_parameter_names
 from ...ui.reports.pages.comparison import model_columns, trial_columns, with_comparison, with_selection

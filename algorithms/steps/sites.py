@@ -13,10 +13,10 @@ from ...engine.core.arrays import Array, Floats
 from ...engine.core.errors import SoilMonitorError
 from ...engine.core.findings import Level, Words, finding
 from ...engine.core.progress import Progress
-from ...engine.design.evaluation import VarianceSink
+from ...engine.design.evaluation import DesignEvaluation, VarianceSink
 from ...engine.design.optimize import Design, optimize_design
 from ...engine.design.options import Constraints, SearchOptions, check_site_count
-from ...engine.design.problem import DesignProblem
+from ...engine.design.problem import COARSE_CELLS, DesignProblem
 from ...engine.design.revisits import Revisits
 from ...engine.design.route import Trip
 from ...engine.model.model import Model
@@ -28,10 +28,18 @@ from ...gis.rasters.geotiff import GeoTiff
 from ...gis.rasters.reading import open_raster
 from ...gis.rasters.sources import describe_raster
 from ...gis.samples.labels import label_text
+from ...gis.samples.strata import hectares
 from ...gis.vectors.designs import Plan, distinct_names, read_plan
 from ...gis.vectors.features import plain
 from ...ui.desktop.styles import rasters
-from ...ui.reports.names.designs import edited_names, precision_text, subject, variance_description, variance_name
+from ...ui.reports.names.designs import (
+    edited_names,
+    precision_text,
+    settlement_words,
+    subject,
+    variance_description,
+    variance_name,
+)
 from ..parameters.design import read_design
 from ..parameters.sites import check_sites, read_backups
 from ..running.run import Run
@@ -40,12 +48,17 @@ from .trip import Sites, write_sites
 
 
 def read_problem(
-    run: Run, model: Model, area: StudyArea, more: Sequence[tuple[Model, CovariateSource]] = ()
+    run: Run,
+    model: Model,
+    area: StudyArea,
+    more: Sequence[tuple[Model, CovariateSource]] = (),
+    progress: Progress | None = None,
 ) -> DesignProblem:
     """Reads the design group into a problem. It opens rasters, so keep it on this thread."""
     layer = run.raster("WEIGHTS")
     weights = None if layer is None else open_raster(run.gis, describe_raster(layer), model.provenance.crs).at
-    problem = DesignProblem.of(model, area, read_design(run), weights, more)
+    progress = progress or run.progress.quiet()
+    problem = DesignProblem.of(model, area, read_design(run), weights, more, workers=run.workers, progress=progress)
     run.warn(*problem.findings)
     return problem
 
@@ -57,19 +70,40 @@ def plan_sites(
     progress: Progress,
     constraints: Constraints | None = None,
     kept_names: Sequence[str | None] = (),
+    every_cell: bool = False,
 ) -> Design:
     """Optimizes the design and writes the sites group. The result's `objective` is OBJECTIVE.
 
-    `kept_names` has one for each of `constraints.keep`.
+    `kept_names` has one for each of `constraints.keep`. `every_cell` is as in `SearchOptions`.
     """
     check_sites(run, problem.properties[0].model.provenance.crs)
     run.step(tr("Choosing the sites"))
-    search = replace(search, backups=read_backups(run))
+    search = replace(search, backups=read_backups(run), every_cell=every_cell)
     design = optimize_design(problem, search, constraints, workers=run.workers, progress=progress)
     run.warn(*design.findings)
     if problem.options.of_area_mean and len(problem.properties) == 1:
         run.info(precision_text(problem, design.objective))
+    if design.evaluation.settlement is not None:
+        run.info(" ".join(settlement_words(design.evaluation.settlement, design_hectares(run, problem))))
     return replace(design, trip=_write_sites(run, design, kept_names))
+
+
+def design_hectares(run: Run, problem: DesignProblem) -> float | None:
+    """Measures the ground that a design's settled shares are of. Weighted shares have no hectares."""
+    if not problem.options.settles or problem.weights is not None:
+        return None
+    coarse = problem.area.thinned(COARSE_CELLS)
+    inside = int(coarse.inside(coarse.grid.whole).sum())
+    covered = sum(len(cells) for *_, cells in replace(problem, area=coarse).tiles()) / max(inside, 1)
+    return covered * float(hectares(run.gis, [problem.area.footprint], problem.properties[0].model.provenance.crs)[0])
+
+
+def settled_hectares(evaluation: DesignEvaluation, size: float | None) -> dict[str, float]:
+    """Gives the results of a design that settles a limit on so many hectares."""
+    settlement = evaluation.settlement
+    if settlement is None or size is None:
+        return {}
+    return {"UNDECIDED_HECTARES": size * settlement.undecided, "SETTLED_HECTARES": size * settlement.settled}
 
 
 @contextmanager

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,10 +32,12 @@ class Plan:
 
     Attributes:
         xy: The next survey's sites, shaped (sites, 2).
-        objective: Their criterion over the area's cells, on the transformed scale. Lower is better.
+        objective: Their criterion over the area's cells, on the options' scale. Lower is better.
         warnings: The findings as text.
         findings: Each `Finding` about the result, after the model's own cautions and problems.
         backups: Spare sites, shaped (backups, 2), from rank 1 on. They play no part in `objective`.
+        undecided: For sites that settle a limit: the share of the area that is undecided now. Otherwise None.
+        settled: The share of the area by which they should lessen that.
 
     Example:
         >>> from soil_monitor import engine
@@ -51,6 +53,8 @@ class Plan:
     warnings: tuple[str, ...]
     findings: tuple[Finding, ...] = ()
     backups: Floats = field(default_factory=lambda: np.zeros((0, 2)))
+    undecided: float | None = None
+    settled: float | None = None
 
 
 def plan_survey(
@@ -66,6 +70,7 @@ def plan_survey(
     progress: Progress = SILENT,
     backups: int = 0,
     target: float | None = None,
+    more_models: Sequence[Model] = (),
 ) -> Plan:
     """Chooses the sites that make the next survey's map most precise: by default, its map of change.
 
@@ -81,6 +86,7 @@ def plan_survey(
         progress: A `Progress`, to follow the work or cancel it.
         backups: How many spare sites to rank as well. They obey the constraints, and change none of the sites.
         target: Finds the fewest sites whose criterion is this or less. The search for them starts at `sites`.
+        more_models: Models of other properties that the sites must serve too. The area has their covariates.
 
     Returns:
         A `Plan`.
@@ -92,12 +98,15 @@ def plan_survey(
         >>> engine.plan_survey(example.model, area, sites=5, effort=0.01).xy.shape
         (5, 2)
     """
-    problem = DesignProblem.of(model, area, options)
     search = SearchOptions(sites, target, effort, seed, backups)
+    more = [(other, area.covariates) for other in more_models]
     with blas.one_thread():
+        problem = DesignProblem.of(model, area, options, more=more, workers=workers, progress=progress.quiet())
         design = optimize_design(problem, search, constraints, workers=workers, progress=progress)
-    findings = (*inherited_findings(model), *design.findings)
-    return Plan(design.xy, float(design.objective), texts(findings), findings, design.backups)
+    findings = (*(found for each in (model, *more_models) for found in inherited_findings(each)), *design.findings)
+    plan = Plan(design.xy, float(design.objective), texts(findings), findings, design.backups)
+    settlement = design.evaluation.settlement
+    return plan if settlement is None else replace(plan, undecided=settlement.undecided, settled=settlement.settled)
 
 
 def plan_route(xy: ArrayLike, start: ArrayLike | None = None, *, progress: Progress = SILENT) -> Route:

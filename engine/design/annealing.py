@@ -13,7 +13,7 @@ from ..core.arrays import Floats, Integers
 from ..core.progress import Progress
 from .candidates import Candidates
 from .chain import WHOLE_SITES, Chain, Subproblem, sample_cells, subproblems
-from .earlier import nearest
+from .earlier import EarlierSurveys, nearest
 from .estimable import TermBasis, information
 from .evaluation import variances_in
 from .layouts import curve_order
@@ -28,6 +28,8 @@ SHORT_SEARCH = 100
 CELLS_PER_SITE = 16
 SEARCH_OBSERVATIONS = 800
 """The most earlier observations that a subproblem is conditioned on."""
+SHARED_OBSERVATIONS = 250
+"""The same for each of a mixture's members, which draw their own. It never falls under twice the last survey's."""
 TEMPERATURES = (0.4, 0.02)
 """The first and last temperature, as shares of the typical effect of a move."""
 MEAN_TEMPERATURES = (0.05, 0.01)
@@ -100,7 +102,7 @@ class Annealer:
         outside = candidates.locations.take(np.delete(design, subproblem.sites))
         views = self._views(len(subproblem.cells))
         for index, (member, view) in enumerate(zip(candidates.problem.members, views)):
-            chosen = member.thinned(inside.xy, subproblem.cells.locations.xy, SEARCH_OBSERVATIONS, random)
+            chosen = member.thinned(inside.xy, subproblem.cells.locations.xy, self._observations(member), random)
             basis = self._bases[index]
             far = outside.points[index]
             survey = member.survey
@@ -121,6 +123,13 @@ class Annealer:
         properties = zip(self.references, candidates.problem.properties)
         references = np.concatenate([reference / each.shares for reference, each in properties])
         return Chain(candidates, design, subproblem, revisits, systems, weights, references, done, random)
+
+    def _observations(self, member: EarlierSurveys) -> int:
+        """Chooses how many earlier observations a member's search sees. Older surveys add little to a map's design."""
+        model = member.survey.model
+        if model.member is None or self.candidates.problem.options.of_area_mean:
+            return SEARCH_OBSERVATIONS
+        return min(max(SHARED_OBSERVATIONS, 2 * int(model.samples.counts[-1])), SEARCH_OBSERVATIONS)
 
     def _views(self, cells: int) -> list[slice]:
         """Picks the cells that each member is judged on. For a mean, a property's members take them in turn."""
@@ -156,13 +165,23 @@ class Annealer:
     @cached_property
     def overview(self) -> WeightedCells:
         """Enough cells to compare designs by. A maximum needs more than a mean does."""
+        if self.candidates.problem.has_stakes and not self._follows_worst:
+            return self._drawn(self._importance, 5000, np.random.default_rng(0))
         return self.cells.take(slice(None, None, len(self.cells) // (60_000 if self._follows_worst else 5000) + 1))
+
+    @cached_property
+    def _importance(self) -> Floats:
+        return self.candidates.problem.importance(self.cells)
 
     def _sample(self, design: Integers, done: float, random: np.random.Generator) -> WeightedCells:
         """Draws a stage's cells: afresh, lest sites settle on them, and more densely where sites are dense."""
         owners = cKDTree(self.candidates.xy[design]).query(self.cells.locations.xy)[1]
         importance = 1 / np.bincount(owners)[owners] + 0.3 * len(design) / len(owners)
-        drawn, chance = sample_cells(self.cells, importance, cell_count(len(design), done), random)
+        return self._drawn(importance * self._importance, cell_count(len(design), done), random)
+
+    def _drawn(self, importance: Floats, count: int, random: np.random.Generator) -> WeightedCells:
+        """Draws cells by their importance, with weights that make them stand for all."""
+        drawn, chance = sample_cells(self.cells, importance, count, random)
         return WeightedCells(self.cells.locations.take(drawn), self.cells.weights[drawn] / chance)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum
 
 import numpy as np
@@ -22,6 +22,8 @@ from .problem import Locations
 from .variances import UnknownMean
 
 MULTIPLES = (0.25, 0.5, 0.75, 1, 1.5, 2)
+NETWORK_SHARES = (0.1, 0.25, 0.4, 0.55, 0.7, 0.85, 1)
+"""The sizes that are tried where a design thins a network, as shares of that."""
 QUICK_EFFORT = 0.1
 DRAWS = 3
 
@@ -35,11 +37,12 @@ class Layout(Enum):
 
 @dataclass(frozen=True)
 class Budget:
-    """The objective that a layout reaches with this many sites."""
+    """The objective that a layout reaches with this many sites. An optimized one has its `chosen` candidates."""
 
     layout: Layout
     sites: int
     objective: float
+    chosen: Integers | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)
@@ -75,7 +78,7 @@ class BudgetCurves:
 
 
 def budget_curves(design: Design, progress: Progress = SILENT) -> BudgetCurves:
-    """Evaluates each layout at `MULTIPLES` of the design's size.
+    """Evaluates each layout at `MULTIPLES` of the design's size, or at `NETWORK_SHARES` of a network that it thins.
 
     Other sizes are optimized briefly. Grids and random designs keep to the constraints, and are means of draws.
     """
@@ -84,25 +87,28 @@ def budget_curves(design: Design, progress: Progress = SILENT) -> BudgetCurves:
     size = len(design.chosen)
     candidates = annealer.candidates
     random = np.random.default_rng(seed)
-    counts = sorted({candidates.nearest_feasible(round(size * multiple)) for multiple in MULTIPLES} | {size})
+    whole, multiples = (len(candidates.xy), NETWORK_SHARES) if design.thins_network else (size, MULTIPLES)
+    counts = sorted({candidates.nearest_feasible(round(whole * multiple)) for multiple in multiples} | {size})
     # The curves are judged on a sample of cells. One factor brings them to the design's value on the whole grid.
     factor = design.objective / (_objective(annealer, candidates.locations.take(design.chosen), progress) or 1)
-    budgets = [Budget(Layout.OPTIMIZED, size, design.objective)]
+    budgets = [Budget(Layout.OPTIMIZED, size, design.objective, design.chosen)]
 
-    def add(layout: Layout, draws: list[Locations]) -> None:
+    def add(layout: Layout, draws: list[Locations], chosen: Integers | None = None) -> None:
         objectives = [found for sites in draws if (found := _objective(annealer, sites, progress)) is not None]
         if objectives:
             sites = round(float(np.mean([len(each) for each in draws])))
-            budgets.append(Budget(layout, sites, factor * float(np.mean(objectives))))
+            budgets.append(Budget(layout, sites, factor * float(np.mean(objectives)), chosen))
 
     for index, count in enumerate(counts):
         part = progress.part(sum(counts[:index]) / sum(counts), sum(counts[: index + 1]) / sum(counts))
         if count != size and (optimized := _quickly_optimized(design, count, part)) is not None:
-            add(Layout.OPTIMIZED, [candidates.locations.take(optimized)])
+            add(Layout.OPTIMIZED, [candidates.locations.take(optimized)], optimized)
         draws = range(DRAWS if count <= 500 else 1)
-        add(Layout.GRID, [candidates.locations.take(_on_grid(annealer, count, random)) for _ in draws])
+        if not design.thins_network:
+            add(Layout.GRID, [candidates.locations.take(_on_grid(annealer, count, random)) for _ in draws])
         add(Layout.RANDOM, [candidates.locations.take(candidates.at_random(count, random)) for _ in draws])
-    add(Layout.REVISIT, [_last_survey(annealer)])
+    if not design.problem.options.settles:
+        add(Layout.REVISIT, [_last_survey(annealer)])
     return BudgetCurves(tuple(budgets), nugget_floor(annealer))
 
 

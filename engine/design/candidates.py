@@ -62,7 +62,7 @@ class Candidates:
             )
         revisits = np.zeros(len(locations), dtype=bool)
         for each in problem.properties:
-            revisits |= each.survey.uses_earlier & (each.revisited(locations.xy) >= 0)
+            revisits |= each.survey.revisits_tell & (each.revisited(locations.xy) >= 0)
         return cls(problem, locations, len(keep), revisits, constraints, tuple(findings))
 
     @property
@@ -225,7 +225,7 @@ def _everywhere(problem: DesignProblem) -> Floats:
     parts = math.ceil(math.sqrt(FINE_POINTS / len(cells))) // 2 * 2 + 1 if len(cells) < FINE_POINTS / 2 else 1
     steps = (np.arange(parts) - parts // 2) / parts
     offsets = np.stack(np.meshgrid(steps * grid.cell_width, steps * grid.cell_height), axis=-1).reshape(-1, 2)
-    earlier = [each.model.samples.sites for each in problem.properties if each.survey.uses_earlier]
+    earlier = [each.model.samples.sites for each in problem.properties if each.survey.revisits_tell]
     elsewhere = [] if problem.weights is None else [problem.coarse_cells]
     return np.vstack([*earlier, (cells[:, None] + offsets).reshape(-1, 2), *elsewhere])
 

@@ -175,7 +175,8 @@ class Chain:
 
     def _energies(self, variances: Sequence[Floats]) -> Floats:
         """Sums the members' energies, each divided by its reference."""
-        members = zip(variances, self._weights, self._references)
+        costs = (system.cost(each) for system, each in zip(self._systems, variances))
+        members = zip(costs, self._weights, self._references)
         return np.asarray(sum(self._measure.energy(each, own, self._done) / scale for each, own, scale in members))
 
     def _spacing(self) -> Floats:

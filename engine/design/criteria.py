@@ -49,6 +49,12 @@ class VarianceOfMean(MeanVariance):
     title = "variance of the mean change"
 
 
+class MisjudgedShare(MeanVariance):
+    """Σ w q / Σ w, where q is the chance that a cell is put on the wrong side of the limits."""
+
+    title = "misjudged share"
+
+
 class MeanStandardDeviation(Measure):
     """Σ w √v / Σ w."""
 

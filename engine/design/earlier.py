@@ -163,8 +163,8 @@ class ConditionalCovariance:
         if self.kriging is None:
             return ConditionedPoints(points, variable, np.zeros((len(points), 0)), variance)
         terms = np.zeros((len(points), len(self.kriging.mean_factor)))
-        if variable == Variable.CHANGE:
-            terms[:, -points.terms.shape[1] :] = -points.terms
+        if variable == Variable.CHANGE or points.share_mean:
+            terms[:, -points.last_terms.shape[1] :] = points.last_terms if points.share_mean else -points.last_terms
         cross = self.survey.between(points.in_survey(variable), self.observations.in_survey(self.surveys), nugget)
         explained, unknown = self.kriging.project(cross, terms)
         variance += squares(unknown) - squares(explained)

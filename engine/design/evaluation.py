@@ -20,13 +20,29 @@ from ..space.grid import Grid, Window
 from .meanchange import MeanKriging
 from .options import check_site_count
 from .problem import DesignProblem, Locations, WeightedCells
-from .variances import EXACT_LIMIT, DesignKriging
+from .settling import misjudged, undecided
+from .variances import EXACT_LIMIT, DesignKriging, Variances
 
 PREVIEW_SIDE = 600
 CELLS_TO_A_SITE = 10
 
 VarianceSink = Callable[[Window, Floats], None]
 """Takes the first property's variances a window at a time, with NaN outside the area."""
+
+
+@dataclass(frozen=True)
+class Settlement:
+    """The shares of the area that are undecided and misjudged now, and those to expect with the new samples."""
+
+    undecided: float
+    undecided_after: float
+    misjudged: float
+    misjudged_after: float
+
+    @property
+    def settled(self) -> float:
+        """The undecided share now less that to expect. Samples can also raise a doubt, which this allows for."""
+        return self.undecided - self.undecided_after
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +52,8 @@ class DesignEvaluation:
     `criteria` has one for each property; the rest is of the first.
 
     `losses` is the criterion's rise if each site is dropped, and infinite where the mean can't do without the site.
-    `preview` holds the variances on `preview_grid`, which is small enough to draw.
+    `preview` holds the variances on `preview_grid`, which is small enough to draw. Where the design settles a limit,
+    it holds the chance of a wrong judgement, and `settlement` is set.
     """
 
     criteria: Floats
@@ -46,6 +63,7 @@ class DesignEvaluation:
     preview: Floats
     preview_grid: Grid
     of_mean: tuple[Finding, ...] = ()
+    settlement: Settlement | None = None
 
     @property
     def objective(self) -> float:
@@ -135,33 +153,55 @@ def _of_cells(
     without = np.zeros((len(shares), len(sites)))
     weight = 0.0
     count = 0
+    settling = np.zeros(4)
     preview = Preview(grid, PREVIEW_SIDE)
-    windows = sum(1 for _ in grid.windows())
-    for done, (window, mask, cells) in enumerate(problem.tiles()):
-        part = progress.part(done / windows, (done + 1) / windows)
-        mixed = np.zeros(len(cells))
+    expected = max(problem.area.footprint.area / grid.cell_area, 1)
+    for window, mask, cells in problem.tiles():
+        part = progress.part(min(count / expected, 1), min((count + len(cells)) / expected, 1))
         part.update(0)
+        found = []
         for index, (kriging, points) in enumerate(zip(krigings, cells.locations.points) if len(cells) else ()):
             step = part.part(index / len(krigings), (index + 1) / len(krigings))
-            of_first = index < len(shares)
-            variances = kriging.at(points, cells.weights if losses and of_first else None, workers, step)
+            variances = kriging.at(points, cells.weights if losses and index < len(shares) else None, workers, step)
             totals[index] = measure.join(totals[index], measure.total(variances.values, cells.weights))
-            if of_first:
-                mixed += shares[index] * variances.values
             if variances.without is not None:
                 without[index] = measure.join(without[index], variances.without)
-        block = np.full(mask.shape, np.nan, np.float32)
-        block[mask] = mixed
+            found.append(variances)
+        shown, written = np.full((2, *mask.shape), np.nan, np.float32)
+        if found and problem.options.settles:
+            chances = _settling(problem, cells, found)
+            settling += chances @ cells.weights
+            shown[mask] = chances[-1]
+            written[mask] = shares @ [each.after for each in found[: len(shares)]]
+        elif found:
+            shown[mask] = written[mask] = shares @ [each.values for each in found[: len(shares)]]
         weight = measure.join.reduce(cells.weights, initial=weight)
         count = count + len(cells)
-        preview.add(window, block)
+        preview.add(window, shown)
         if sink is not None:
-            sink(window, block)
+            sink(window, written)
     if not weight > 0:
         raise problem.no_cells()
     rises = shares @ np.maximum(without - totals[: len(shares), None], 0) / weight if losses else None
     exact = all(each.exact for each in krigings)
-    return DesignEvaluation(problem.shares @ totals / weight, rises, exact, count, preview.values, preview.grid)
+    settlement = Settlement(*(settling / weight).tolist()) if problem.options.settles else None
+    criteria = problem.shares @ totals / weight
+    return DesignEvaluation(criteria, rises, exact, count, preview.values, preview.grid, settlement=settlement)
+
+
+def _settling(problem: DesignProblem, cells: WeightedCells, found: list[Variances]) -> Floats:
+    """Computes each cell's chances, with a row for each field of `Settlement`. `found` has each member's variances."""
+    confidence = problem.options.confidence
+    none = np.zeros(len(cells))
+    chances = np.zeros((4, len(cells)))
+    for share, points, variances in zip(problem.shares.sum(axis=0), cells.locations.points, found):
+        assert points.stakes is not None
+        part, margin = points.stakes.T
+        explained = 1 - variances.after / np.maximum(variances.before, 1e-300)
+        rows = [undecided(margin, none, confidence), undecided(margin, explained, confidence)]
+        rows += [misjudged(margin, none), misjudged(margin, explained)]
+        chances += share * part * np.array(rows)
+    return chances
 
 
 def known_sites(problem: DesignProblem, xy: Floats, layer: str) -> Locations:

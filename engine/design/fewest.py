@@ -69,10 +69,10 @@ def fewest_sites(
 def nugget_floor(annealer: Annealer) -> float:
     """Computes the objective from the nugget alone, which no sample away from a cell can reduce."""
     problem = annealer.candidates.problem
-    if problem.options.of_area_mean:
+    if problem.options.of_area_mean or problem.options.settles:
         return 0.0
     pairs = zip(problem.members, problem.sample.locations.points)
-    nuggets = (each.survey.nugget(cells) for each, cells in pairs)
+    nuggets = (each.survey.cost(cells, np.ones(len(cells)))(each.survey.nugget(cells)) for each, cells in pairs)
     return annealer.objective(problem.shares @ [problem.measure.of(each, problem.sample.weights) for each in nuggets])
 
 

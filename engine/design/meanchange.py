@@ -37,7 +37,7 @@ class AreaMean:
     """The weighted mean change over the area's cells, as one variable whose covariance with any place is known."""
 
     def __init__(self, survey: NextSurvey, cells: ModelPoints, weights: Floats, grid: Grid) -> None:
-        """Takes `cells` that are centres in `grid`, and `weights` that sum to 1."""
+        """Takes `cells` that are centres in `grid`, and `weights` that sum to 1, or else to the mean slope dy/dz."""
         self.survey = survey
         self.cells = cells
         self.weights = weights

@@ -90,7 +90,10 @@ class MoveEffects:
 
 
 class MovingSystem:
-    """The kriging system of sites that move. `variances` are the cells', for the sites as they now stand."""
+    """The kriging system of sites that move. `variances` are the cells', for the sites as they now stand.
+
+    `cost` turns variances into what the criterion is a measure of.
+    """
 
     def __init__(
         self,
@@ -105,6 +108,8 @@ class MovingSystem:
         self._basis = basis
         self._sites = conditional.sites(sites)
         self._cells = _Cells(conditional, conditional.cells(cells)) if isinstance(cells, ModelPoints) else cells
+        is_map = isinstance(cells, ModelPoints)
+        self.cost = conditional.survey.cost(cells, self._cells.variance) if is_map else np.asarray  # type: ignore[arg-type]
         terms = sites.terms @ basis
         covariance = conditional.between(self._sites, self._sites, nugget=True) + np.diag(self._noise(sites))
         vague = _JITTER / np.diag(covariance).max() * np.eye(basis.shape[1])

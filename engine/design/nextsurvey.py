@@ -4,11 +4,13 @@ For each structure and the nugget, B[N,N] = B[T,T] and B[N,v] = p · B[T,v], whe
 design observes or predicts is the status z_N or the change z_N − z_T. Both join the model's covariance as further
 surveys, so the one formula serves. A static network observes both surveys at every site, and because they are alike,
 their sum is independent of their difference: it is the kriging of z_N − z_T alone.
+
+Sites that settle a limit add to the last survey. Then p = 1, and z_N shares the mean of z_T.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
@@ -26,10 +28,13 @@ from ..model.covariance import Covariance, ScaledPlaces, correlation_matrix, sam
 from ..model.model import Model
 from ..prediction.pair import SpatialSupport
 from .options import DesignOptions, Purpose
+from .settling import misjudged
 
 MAX_FITTED_PERSISTENCE = 0.95
 ASSUMED_PERSISTENCE = 0.8
 """That of a stable property. With it, sites for status after one survey go to the gaps that this one left."""
+_CERTAIN = 1e10
+"""A precision, over the soil's own, that leaves a coefficient no room to move."""
 _VANISHED = 1e-8
 """Below this share of its survey's total, a variance is what a fit leaves of zero, and its correlation is arbitrary."""
 
@@ -46,15 +51,22 @@ _OBSERVED_AND_TARGET = {
     Purpose.STATIC_NETWORK: (Variable.CHANGE, Variable.CHANGE),
     Purpose.STATUS: (Variable.STATUS, Variable.STATUS),
     Purpose.MEAN_CHANGE: (Variable.STATUS, Variable.CHANGE),
+    Purpose.SETTLE_LIMIT: (Variable.STATUS, Variable.STATUS),
 }
 
 
 @dataclass(frozen=True, eq=False)
 class ModelPoints:
-    """All that the model says of some places, a row each: x, y, g for each of `scale_count` terms, and the row of X."""
+    """All that the model says of some places, a row each: x, y, g for each of `scale_count` terms, and the row of X.
+
+    Cells may have `stakes`: a row each of the bands of their property's map, from `stakes.py`. Where the places
+    `share_mean` with the last survey, they have no mean of their own to estimate.
+    """
 
     table: Floats
     scale_count: int
+    stakes: Floats | None = None
+    share_mean: bool = False
 
     @classmethod
     def of(cls, covariance: Covariance, places: Places, survey: Survey, terms: Floats) -> ModelPoints:
@@ -63,13 +75,16 @@ class ModelPoints:
 
     @classmethod
     def joined(cls, parts: Sequence[ModelPoints]) -> ModelPoints:
-        return cls(np.vstack([part.table for part in parts]), parts[0].scale_count)
+        stakes = [part.stakes for part in parts if part.stakes is not None]
+        table = np.vstack([part.table for part in parts])
+        return replace(parts[0], table=table, stakes=np.vstack(stakes) if stakes else None)
 
     def __len__(self) -> int:
         return len(self.table)
 
     def take(self, index: Any) -> ModelPoints:
-        return ModelPoints(self.table[index], self.scale_count)
+        stakes = None if self.stakes is None else self.stakes[index]
+        return ModelPoints(self.table[index], self.scale_count, stakes, self.share_mean)
 
     @property
     def xy(self) -> Floats:
@@ -81,7 +96,12 @@ class ModelPoints:
 
     @property
     def terms(self) -> Floats:
-        """The mean's terms."""
+        """The terms of the next survey's own mean. With `share_mean` that is a constant which is known to be zero."""
+        return np.ones((len(self), 1)) if self.share_mean else self.last_terms
+
+    @property
+    def last_terms(self) -> Floats:
+        """The terms of the last survey's mean."""
         return self.table[:, 2 + self.scale_count :]
 
     @property
@@ -103,6 +123,7 @@ class NextSurvey:
     target: Variable
     findings: tuple[Finding, ...] = ()
     support: SpatialSupport = SpatialSupport.SINGLE_SAMPLE
+    settles: bool = False
 
     @classmethod
     def of(cls, model: Model, options: DesignOptions, subject: str = "") -> NextSurvey:
@@ -111,12 +132,15 @@ class NextSurvey:
         `subject` names the property in findings, if one of several.
         """
         findings: list[Finding] = []
+        persistence: Floats
         if options.purpose == Purpose.CHANGE and not model.samples.counts[-1]:
             raise SoilMonitorError(
                 f"The model has no samples of survey {model.labels[-1]}, so there is nothing to measure change from. "
                 "Set `purpose` to a static network, which plans both surveys, or to status."
             )
-        if options.persistence is not None:
+        if options.settles:
+            persistence = np.ones(len(model.covariance.terms))
+        elif options.persistence is not None:
             persistence = np.append(np.full(len(model.covariance.structures), options.persistence), 0.0)
         elif options.purpose == Purpose.STATUS and not len(model.samples):
             persistence = np.zeros(len(model.covariance.structures) + 1)
@@ -129,7 +153,8 @@ class NextSurvey:
         if options.of_area_mean and not model.samples.counts[-1]:
             purpose = Purpose.STATIC_NETWORK
             findings = [*findings, mean_change_of_two_visits(model.labels[-1])]
-        survey = cls(model, persistence, *_OBSERVED_AND_TARGET[purpose], tuple(findings), options.support)
+        observed, target = _OBSERVED_AND_TARGET[purpose]
+        survey = cls(model, persistence, observed, target, tuple(findings), options.support, options.settles)
         if not sum(term.sills[survey.target, survey.target] for term in survey.covariance.terms) > 0:
             static = options.persistence == 1 and survey.target == Variable.CHANGE
             raise SoilMonitorError(
@@ -149,7 +174,7 @@ class NextSurvey:
     @property
     def uses_persistence(self) -> bool:
         """Whether the persistence matters. It plays no part in a map of status without earlier samples."""
-        return self.target == Variable.CHANGE or self.uses_earlier
+        return (self.target == Variable.CHANGE or self.uses_earlier) and not self.settles
 
     @property
     def error(self) -> float:
@@ -157,7 +182,34 @@ class NextSurvey:
         return self.model.survey_error(self.last) * (2 if self.observed == Variable.CHANGE else 1)
 
     def points(self, places: Places) -> ModelPoints:
-        return ModelPoints.of(self.model.covariance, places, self.last, self.model.mean.terms(places, self.last))
+        points = ModelPoints.of(self.model.covariance, places, self.last, self.model.mean.terms(places, self.last))
+        return replace(points, share_mean=self.settles)
+
+    @property
+    def revisits_tell(self) -> bool:
+        """Whether a site at an earlier one can tell more than one beside it. Within one survey it only repeats it."""
+        return self.uses_earlier and not self.settles
+
+    def cost(self, cells: ModelPoints, before: Floats) -> Callable[[Floats], Floats]:
+        """Makes the function that says what the cells' variances cost. `before` are those without any new site.
+
+        The cost is the variance itself, that variance in the data's units, or the chance of a wrong judgement.
+        """
+        if cells.stakes is None:
+            return np.asarray
+        factor = cells.stakes[:, 0]
+        if not self.settles:
+            squared = np.maximum(factor**2, 1e-300)  # A site that can't be dropped leaves an infinite variance.
+            return lambda variances: squared * variances
+        margin = cells.stakes[:, 1]
+        before = np.maximum(before, 1e-300)
+        return lambda variances: factor * misjudged(margin, 1 - variances / before)
+
+    def importance(self, cells: ModelPoints) -> Floats:
+        """Says roughly how much a design can gain in each cell, relative to the others."""
+        if cells.stakes is None:
+            return np.ones(len(cells))
+        return np.exp(-(cells.stakes[:, 1] ** 2) / 2) if self.settles else cells.stakes[:, 0] ** 2
 
     @cached_property
     def covariance(self) -> Covariance:
@@ -195,6 +247,8 @@ class NextSurvey:
 
     def shrinkage(self, basis: Floats) -> Floats | float:
         """Computes the precision that the last survey's prior gives the observed mean, in the terms of `basis`."""
+        if self.settles:
+            return _CERTAIN / sum(term.sills[-1, -1] for term in self.model.covariance.terms) * (basis.T @ basis)
         mean = self.model.mean
         if mean.precisions is None:
             return 0.0

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -18,13 +19,15 @@ from .criteria import MeanVariance
 from .evaluation import DesignEvaluation, criteria_in, evaluate_design, mean_krigings, whole_criteria
 from .fewest import Attempt, fewest_sites
 from .layouts import curve_order
-from .options import Constraints, SearchOptions
+from .options import MAX_SITES, Constraints, SearchOptions
 from .problem import DesignProblem
 from .route import Trip
 from .variances import DesignKriging
 
 EFFORT = 0.25
 """The backups' share of the design's own effort. Few of them will be used, and those in place of other sites."""
+FEWER_CELLS, CELLS_FOR_A_SITE = 8000, 60
+"""A design that isn't judged on every cell is judged on at most the first number, or the second for each site."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +36,7 @@ class Design:
 
     `start_criteria` are those of the even coverage that the search set out from. An objective is the mean of the
     properties' criteria, each divided by its `references`: 1 for a lone property, else its criterion at the start.
+    Where the design settles limits, it is their sum.
     `backups` are places, in the order of their ranks. `trip` is set once the sites have names and a route.
     """
 
@@ -59,6 +63,14 @@ class Design:
     @property
     def kept(self) -> Booleans:
         return self.chosen < self.annealer.candidates.kept
+
+    @cached_property
+    def thins_network(self) -> bool:
+        """Whether it chooses among given candidates, most of which have been sampled before."""
+        xy = self.annealer.candidates.xy
+        if self.constraints.candidates is None or len(xy) > MAX_SITES or self.problem.options.settles:
+            return False
+        return sum(sample is not None for sample in self.problem.previous_samples(xy)) > len(xy) / 2
 
     @property
     def objective(self) -> float:
@@ -106,7 +118,9 @@ def _best_design(candidates: Candidates, search: SearchOptions, workers: Workers
     problem = candidates.problem
     first = search.sites if search.target is None else candidates.nearest_feasible(search.sites)
     references: Floats = np.ones(1)
-    if len(problem.properties) > 1:
+    if problem.options.settles:  # Each criterion is its property's part of one misjudged share.
+        references = np.full(len(problem.properties), 1 / len(problem.properties))
+    elif len(problem.properties) > 1:
         even = candidates.xy[candidates.even(first, search.seed, progress)]
         references = whole_criteria(problem, even, workers, progress.quiet())
     annealer = Annealer(candidates, references)
@@ -124,7 +138,7 @@ def _best_design(candidates: Candidates, search: SearchOptions, workers: Workers
 def _design(annealer: Annealer, search: SearchOptions, count: int, workers: Workers, progress: Progress) -> Design:
     """Optimizes `count` sites, and falls back on the even start if the whole grid shows that to be better."""
     candidates = annealer.candidates
-    problem = annealer.candidates.problem
+    problem = _as_judged(candidates.problem, search, count)
 
     def evaluated(design: Integers, part: Progress) -> DesignEvaluation:
         return evaluate_design(problem, candidates.xy[design], workers=workers, progress=part)
@@ -133,7 +147,7 @@ def _design(annealer: Annealer, search: SearchOptions, count: int, workers: Work
         return criteria_in(problem, candidates.locations.take(design), annealer.overview, progress)
 
     even = candidates.even(count, search.seed, progress)
-    by_ratio = _ratio_serves(annealer, count)
+    by_ratio = problem is candidates.problem and _ratio_serves(annealer, count)
     if by_ratio:
         start = in_overview(even)
     else:
@@ -147,6 +161,19 @@ def _design(annealer: Annealer, search: SearchOptions, count: int, workers: Work
         final = evaluated(even, progress.quiet())
         start = final.criteria
     return Design(annealer, search, chosen[curve_order(candidates.xy[chosen])], final, start)
+
+
+def _as_judged(problem: DesignProblem, search: SearchOptions, count: int) -> DesignProblem:
+    """Thins the cells where the search allows it, members make them dear, and a plain mean of them is wanted."""
+    is_plain_mean = not (problem.measure.follows_worst or problem.options.of_area_mean)
+    is_plain_mean &= problem.weights is None and not problem.has_stakes
+    is_mixture = len(problem.members) > len(problem.properties)
+    cells = max(FEWER_CELLS, CELLS_FOR_A_SITE * count)
+    if search.every_cell or not (is_plain_mean and is_mixture) or len(problem.sample) <= cells:
+        return problem
+    thinned = replace(problem, area=problem.area.thinned(cells))
+    # Covariates may cover only a little of the area, which would leave too few cells.
+    return thinned if sum(len(tile[2]) for tile in thinned.tiles()) > cells / 5 else problem
 
 
 def _ratio_serves(annealer: Annealer, count: int) -> bool:

@@ -23,6 +23,8 @@ class Purpose(IntEnum):
         STATIC_NETWORK: The change between two future visits to the same sites, without the earlier samples.
         STATUS: The next survey itself.
         MEAN_CHANGE: The area's mean change since the last survey. The criterion is the variance of that one number.
+        SETTLE_LIMIT: Where the last survey is beyond a limit. The sites add to that survey, and the criterion is the
+            share of the area that will be put on the wrong side.
 
     Example:
         >>> from soil_monitor import engine
@@ -34,6 +36,24 @@ class Purpose(IntEnum):
     STATIC_NETWORK = 1
     STATUS = 2
     MEAN_CHANGE = 3
+    SETTLE_LIMIT = 4
+
+
+class DesignScale(IntEnum):
+    """The scale on which a design's errors count. It matters only for transformed values.
+
+    Members:
+        TRANSFORMED: After a logarithm, an error of 10 % counts the same everywhere.
+        DATA_UNITS: An error counts by its size in the data's units, so sites go where the values are high.
+
+    Example:
+        >>> from soil_monitor import engine
+        >>> engine.DesignOptions().scale.name
+        'TRANSFORMED'
+    """
+
+    TRANSFORMED = 0
+    DATA_UNITS = 1
 
 
 class Criterion(IntEnum):
@@ -66,6 +86,10 @@ class DesignOptions:
             After one survey and without it, a design for change becomes one for status.
         threshold: Replaces the model's threshold between two regions.
         support: What a cell stands for, as a `SpatialSupport`. The local mean leaves the nugget out of its variance.
+        scale: The `DesignScale` of the errors.
+        limits: To settle a limit: one for each model, in the data's units. They always judge single samples.
+        below: Whether beyond means below the limits.
+        confidence: Ground is undecided where its chance of being beyond lies between 1 − `confidence` and this.
 
     Example:
         >>> from soil_monitor import engine
@@ -78,8 +102,14 @@ class DesignOptions:
     persistence: float | None = None
     threshold: float | None = None
     support: SpatialSupport = SpatialSupport.SINGLE_SAMPLE
+    scale: DesignScale = DesignScale.TRANSFORMED
+    limits: tuple[float, ...] = ()
+    below: bool = False
+    confidence: float = 0.95
 
     def __post_init__(self) -> None:
+        if self.settles:
+            self._check_settling()
         if self.persistence is not None and not 0 <= self.persistence <= 1:
             raise SoilMonitorError(f"`persistence` is a correlation from 0 to 1, and {self.persistence:g} is not.")
         if self.threshold is not None and not math.isfinite(self.threshold):
@@ -91,6 +121,25 @@ class DesignOptions:
                 "The area's mean change has one variance, so there is no mean standard deviation or maximum over "
                 "cells. Set `criterion` to the mean variance, or choose a map as the `purpose`."
             )
+
+    def _check_settling(self) -> None:
+        object.__setattr__(self, "support", SpatialSupport.SINGLE_SAMPLE)
+        if not len(self.limits):
+            raise SoilMonitorError("Sites that settle where a limit is passed need that limit. Give `limits`.")
+        if self.criterion != Criterion.MEAN_VARIANCE:
+            raise SoilMonitorError(
+                "Sites that settle a limit minimize the misjudged area, and no variance. Leave `criterion` at the "
+                "mean variance, or choose a map as the `purpose`."
+            )
+
+    @property
+    def settles(self) -> bool:
+        return self.purpose == Purpose.SETTLE_LIMIT
+
+    @property
+    def in_units(self) -> bool:
+        """Whether the criterion is a variance in the data's units."""
+        return self.scale == DesignScale.DATA_UNITS and not self.settles
 
     @property
     def of_area_mean(self) -> bool:
@@ -138,13 +187,17 @@ class Constraints:
 
 @dataclass(frozen=True)
 class SearchOptions:
-    """With a `target` for the criterion, `sites` is only where the search for the fewest sites begins."""
+    """With a `target` for the criterion, `sites` is only where the search for the fewest sites begins.
+
+    Without `every_cell`, a mixture's mean criterion is taken over some thousands of cells, which gives three digits.
+    """
 
     sites: int = 100
     target: float | None = None
     effort: float = 1.0
     seed: int = 1
     backups: int = 0
+    every_cell: bool = True
 
     def __post_init__(self) -> None:
         check_site_count(self.sites)

@@ -10,21 +10,25 @@ from typing import Any
 import numpy as np
 from scipy.linalg import block_diag
 
+from ..actions.limits import JointLimits
 from ..core.arrays import Booleans, Floats
 from ..core.errors import SoilMonitorError
 from ..core.findings import Finding, Level, Words, finding, texts
+from ..core.progress import SILENT, Progress
 from ..core.wording import counted
 from ..model.model import Model
+from ..parallel import SERIAL, Workers
 from ..prediction.pair import Pair
 from ..prediction.points import local_mean_findings
 from ..space.area import CovariateSource, StudyArea
 from ..space.grid import Grid, Window
-from .criteria import MEASURES, Measure, VarianceOfMean
+from .criteria import MEASURES, Measure, MisjudgedShare, VarianceOfMean
 from .earlier import EarlierSurveys
 from .meanchange import AreaMean
 from .nextsurvey import ModelPoints
-from .options import DesignOptions
+from .options import DesignOptions, DesignScale
 from .properties import Property
+from .stakes import margin_maps, slope_map
 
 SAMPLE_CELLS = 160_000
 COARSE_CELLS = 20_000
@@ -70,12 +74,16 @@ class WeightedCells:
 
 @dataclass(frozen=True, eq=False)
 class DesignProblem:
-    """What to plan for: one or more properties, the area, the purpose and criterion, and the cells' weights."""
+    """What to plan for: one or more properties, the area, the purpose and criterion, and the cells' weights.
+
+    `limits` are those that the design is to settle, if any.
+    """
 
     properties: tuple[Property, ...]
     area: StudyArea
     options: DesignOptions
     weights: Weights | None = None
+    limits: JointLimits | None = None
 
     @classmethod
     def of(
@@ -85,6 +93,9 @@ class DesignProblem:
         options: DesignOptions | None = None,
         weights: Weights | None = None,
         more: Sequence[tuple[Model, CovariateSource]] = (),
+        *,
+        workers: Workers = SERIAL,
+        progress: Progress = SILENT,
     ) -> DesignProblem:
         """Sets up the problem.
 
@@ -93,6 +104,10 @@ class DesignProblem:
         options = options or DesignOptions()
         if len(model.samples):
             options = options.after(len(model.labels))
+        limits = None
+        if options.settles:
+            models = [(model, area.covariates), *more]
+            limits = JointLimits.of(models, options.limits, options.below, options.confidence, progress)
         subject = model.provenance.value_name if more else ""
         properties = [Property.of(model, area.covariates, options, subject)]
         for other, covariates in more:
@@ -101,7 +116,34 @@ class DesignProblem:
                 properties.append(Property.of(other, covariates, replace(options, threshold=None), name))
             except SoilMonitorError as error:
                 raise SoilMonitorError(f"The model of {other.provenance.value_name}: {error}") from error
-        return cls(tuple(properties), area, options, weights)
+        return cls(tuple(properties), area, options, weights, limits)._with_stakes(workers, progress)
+
+    def on_scale(self, scale: DesignScale, workers: Workers = SERIAL, progress: Progress = SILENT) -> DesignProblem:
+        """Returns the same problem with its errors on another scale."""
+        return replace(self, options=replace(self.options, scale=scale))._with_stakes(workers, progress)
+
+    def _with_stakes(self, workers: Workers, progress: Progress) -> DesignProblem:
+        """Gives each property the map of stakes that the options call for, or none."""
+        count = len(self.properties)
+        margins = margin_maps(self.limits, self.area, workers, progress) if self.limits else [None] * count
+        properties = []
+        for index, (each, stakes) in enumerate(zip(self.properties, margins)):
+            if self.options.in_units and not each.model.transform.linear:
+                step = progress.part(index / count, (index + 1) / count)
+                stakes = slope_map(each.model, replace(self.area, covariates=each.covariates), workers, step)
+            properties.append(replace(each, stakes=stakes))
+        return replace(self, properties=tuple(properties))
+
+    @property
+    def has_stakes(self) -> bool:
+        return any(each.stakes is not None for each in self.properties)
+
+    def importance(self, cells: WeightedCells) -> Floats:
+        """Says how densely to look at each cell, around a mean of 1: mostly by its stakes, and a little everywhere."""
+        if not self.has_stakes:
+            return np.ones(len(cells))
+        own = [member.survey.importance(points) for member, points in zip(self.members, cells.locations.points)]
+        return 0.2 + 0.8 * np.mean([each / (each.mean() or 1) for each in own], axis=0)
 
     @cached_property
     def members(self) -> tuple[EarlierSurveys, ...]:
@@ -115,6 +157,8 @@ class DesignProblem:
 
     @property
     def measure(self) -> Measure:
+        if self.options.settles:
+            return MisjudgedShare()
         return VarianceOfMean() if self.options.of_area_mean else MEASURES[self.options.criterion]
 
     @cached_property
@@ -128,12 +172,16 @@ class DesignProblem:
 
     @cached_property
     def findings(self) -> tuple[Finding, ...]:
-        found: list[Finding] = []
+        found = self.limits.findings if self.limits else []
+        if self.options.settles and self.options.persistence is not None:
+            found.append(persistence_unused())
+        if self.options.limits and not self.options.settles:
+            found.append(design_limits_unused())
         for each in self.properties:
             subject = each.model.provenance.value_name if len(self.properties) > 1 else ""
             found += [*each.survey.findings, *each.coverage_findings(self.coarse_cells, subject)]
             if self.options.of_area_mean:
-                if not each.model.transform.linear:
+                if not (each.model.transform.linear or self.options.in_units):
                     found.append(mean_change_transformed(each.model.transform.name, each.model.provenance.value_name))
                 continue
             found += local_mean_findings(each.model, Pair(None, each.survey.last, support=self.options.support))
@@ -176,7 +224,10 @@ class DesignProblem:
         cells, grid = self._sampled
         pairs = zip(self.members, cells.locations.points)
         weights = cells.weights / cells.weights.sum()
-        return tuple(AreaMean(member.survey, points, weights, grid) for member, points in pairs)
+        return tuple(
+            AreaMean(member.survey, points, weights if points.stakes is None else weights * points.stakes[:, 0], grid)
+            for member, points in pairs
+        )
 
     @cached_property
     def _sampled(self) -> tuple[WeightedCells, Grid]:
@@ -199,7 +250,7 @@ class DesignProblem:
     def _tile(self, area: StudyArea, window: Window) -> tuple[Window, Booleans, WeightedCells]:
         cells = area.cells(window)
         places = [cells.places, *(each.covariates.at(cells.places.xy) for each in self.properties[1:])]
-        locations = Locations(tuple(at for each, seen in zip(self.properties, places) for at in each.points(seen)))
+        locations = Locations(tuple(at for each, seen in zip(self.properties, places) for at in each.cells(seen)))
         known = locations.known
         mask = cells.mask.copy()
         mask[cells.mask] = known
@@ -252,5 +303,17 @@ def mean_change_transformed(transform: str, name: str) -> Words:
     """The variance of the area's mean change is on the transformed scale."""
     return (
         f"The variance of the mean change is that of the {transform} of {name}.",
-        "It is not in the data's units, and neither is a target for it. To plan in those, fit without a transform.",
+        "It is not in the data's units, and neither is a target for it. To plan in those, set `design_scale`.",
     )
+
+
+@finding(Level.NOTE)
+def persistence_unused() -> Words:
+    """A persistence was given for sites that settle a limit, which add to the last survey."""
+    return "`persistence` is not used.", "Sites that settle a limit add to the last survey, and plan no later one."
+
+
+@finding(Level.CAUTION)
+def design_limits_unused() -> Words:
+    """Limits were given for a design whose purpose takes none."""
+    return "The limits play no part in this design.", "To plan for them, set `purpose` to settle a limit."

@@ -17,6 +17,7 @@ from ..model.covariance import Covariance
 from ..model.model import Model
 from ..model.scales import TwoRegions, VarianceScale
 from ..space.area import CovariateSource
+from ..space.raster import Raster
 from .criteria import MEASURES
 from .earlier import EarlierSurveys
 from .nextsurvey import ModelPoints, NextSurvey
@@ -139,6 +140,7 @@ class Property:
 
     `earlier` is under the best single fit. The criterion is the mean over `members`, by their `shares`.
     `threshold_share` is the weight of the members whose threshold the design replaces, or None if it gives none.
+    `stakes` is its map from `stakes.py`, if the design has one.
     """
 
     earlier: EarlierSurveys
@@ -146,6 +148,7 @@ class Property:
     members: tuple[EarlierSurveys, ...]
     shares: Floats
     threshold_share: float | None
+    stakes: Raster | None = None
 
     @classmethod
     def of(cls, model: Model, covariates: CovariateSource, options: DesignOptions, subject: str) -> Property:
@@ -170,6 +173,13 @@ class Property:
     def points(self, places: Places) -> list[ModelPoints]:
         """Describes the places as each member sees them."""
         return [member.survey.points(places) for member in self.members]
+
+    def cells(self, places: Places) -> list[ModelPoints]:
+        """Describes cells as each member sees them, with what is at stake in each."""
+        if self.stakes is None:
+            return self.points(places)
+        stakes = self.stakes.at(places.xy).reshape(len(places), self.stakes.bands)
+        return [replace(points, stakes=stakes) for points in self.points(places)]
 
     def sites(self, xy: Floats) -> list[ModelPoints]:
         """Describes sites as each member sees them.

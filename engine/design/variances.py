@@ -34,9 +34,18 @@ class UnknownMean(SoilMonitorError):
 
 @dataclass(frozen=True, eq=False)
 class Variances:
-    """Some cells' variances. `without` holds the criterion's total over them if each site in turn is dropped."""
+    """What a design leaves in some cells.
+
+    Attributes:
+        values: What the criterion is a measure of: the variances, or their `NextSurvey.cost`.
+        after: The variances on the transformed scale.
+        before: Those without any new site.
+        without: The criterion's total over the cells if each site in turn is dropped.
+    """
 
     values: Floats
+    after: Floats
+    before: Floats
     without: Floats | None = None
 
 
@@ -83,16 +92,18 @@ class DesignKriging:
         """Computes the variance in each cell and, with the cells' `weights`, what dropping each site would do."""
         self.check_mean(cells)
         whole = cancellable(lambda: self._whole, self._rows, progress) if self.exact else None
-        values = np.empty(len(cells))
+        values, after, before = np.empty((3, len(cells)))
         without = np.zeros(len(self.sites))
         done = 0
         for index, part in workers.map(_krige, (self, whole), self._parts(cells, weights)):
             values[index] = part.values
+            after[index] = part.after
+            before[index] = part.before
             if part.without is not None:
                 without = self.measure.join(without, part.without)
             done += len(index)
             progress.update(done / len(cells))
-        return Variances(values, None if weights is None else without)
+        return Variances(values, after, before, None if weights is None else without)
 
     def system(self, observations: Integers, members: Integers) -> _System:
         """Builds the kriging system of some earlier observations and some of the sites, `members`."""
@@ -166,12 +177,15 @@ def _krige(shared: tuple[DesignKriging, _System | None], part: _CellBatch) -> tu
     cells = system.conditional.cells(part.cells)
     covariance = system.conditional.between(system.sites, cells, nugget=False).T
     explained, unknown_mean = system.kriging.project(covariance, part.cells.terms @ design.basis.seen)
-    values = np.maximum(cells.variance - squares(explained) + squares(unknown_mean), 0)
+    after = np.maximum(cells.variance - squares(explained) + squares(unknown_mean), 0)
+    survey = design.earlier.survey
+    values = survey.cost(part.cells, cells.variance)(after)
     if part.weights is None:
-        return part.index, Variances(values)
+        return part.index, Variances(values, after, cells.variance)
     counted = part.weights > 0
     without = np.full(len(design.sites), design.measure.total(values, part.weights))
     if counted.any():
-        raised = values[counted] + system.kriging.rise_without(explained[counted], unknown_mean[counted])
-        without[system.members] = design.measure.total(raised, part.weights[counted])
-    return part.index, Variances(values, without)
+        raised = after[counted] + system.kriging.rise_without(explained[counted], unknown_mean[counted])
+        costs = survey.cost(part.cells.take(counted), cells.variance[counted])(raised)
+        without[system.members] = design.measure.total(costs, part.weights[counted])
+    return part.index, Variances(values, after, cells.variance, without)

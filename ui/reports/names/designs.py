@@ -5,13 +5,15 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import count
 
 import numpy as np
 
 from ....engine.core.arrays import Integers
-from ....engine.core.wording import counted, length, listed, percent
-from ....engine.data.transforms import Logarithm
+from ....engine.core.wording import counted, length, listed, number, percent, round_label
+from ....engine.data.transforms import Identity, Logarithm
+from ....engine.design.evaluation import Settlement
 from ....engine.design.nextsurvey import Variable
 from ....engine.design.options import Purpose
 from ....engine.design.problem import DesignProblem
@@ -29,6 +31,7 @@ _MAPPED = {
     Purpose.STATIC_NETWORK: "change between two visits",
     Purpose.STATUS: "status in the next survey",
     Purpose.MEAN_CHANGE: "change since {last}",
+    Purpose.SETTLE_LIMIT: "status in the last survey",
 }
 KINDS = NEW, REVISIT, KEPT, KEPT_REVISIT, BACKUP = "New site", "Revisit", "Kept site", "Kept revisit", "Backup"
 
@@ -49,14 +52,51 @@ def mapped(problem: DesignProblem) -> str:
 
 def aim(problem: DesignProblem) -> str:
     """Says what the sites are for, to stand in a subtitle."""
+    if problem.options.settles:
+        return f"settling where {limits_phrase(problem)}"
     if problem.options.of_area_mean:
         return f"the area's mean {mapped(problem)}"
     return f"{mapped(problem)}, {support_name(problem.options.support)}"
 
 
+def limits_phrase(problem: DesignProblem) -> str:
+    """Words what a design is to settle: “lead is above 400 mg/kg or zinc is above 720 mg/kg”."""
+    side = "below" if problem.options.below else "above"
+    phrases = []
+    for each, limit in zip(problem.properties, problem.options.limits):
+        about = each.model.provenance
+        phrases.append(f"{about.value_name} is {side} {round_label(limit)} {about.value_unit}".rstrip())
+    return " or ".join(phrases)
+
+
+def settlement_words(settlement: Settlement, hectares: float | None) -> tuple[str, str]:
+    """Words a headline and a detail on what the new samples should settle, in hectares or else in shares."""
+
+    def size(share: float) -> str:
+        return f"{percent(share, 1)} of the area" if hectares is None else f"{number(share * hectares)} ha"
+
+    undecided = size(settlement.undecided)
+    headline = f"These samples should settle about {size(settlement.settled)} of the {undecided} that is undecided."
+    if settlement.settled <= 0:
+        headline = f"These samples are not expected to shrink the {undecided} that is undecided."
+    return headline, (
+        f"Ground on the wrong side of the likeliest line should fall from {size(settlement.misjudged)} to "
+        f"{size(settlement.misjudged_after)}. Where single samples differ much over short distances, some ground "
+        "stays undecided however many are taken."
+    )
+
+
+def as_judged(problem: DesignProblem, model: Model | None = None) -> Model:
+    """Gives a model, by default the first, with the transform that the design's errors have, for its names."""
+    model = model or problem.properties[0].model
+    return replace(model, transform=Identity()) if problem.options.in_units else model
+
+
 def support_text(problem: DesignProblem) -> str:
     """Names the support in a sentence to follow the criterion, with a space before it. A mean change has none."""
-    return "" if problem.options.of_area_mean else f" The variances are those {on_support(problem.options.support)}."
+    if problem.options.of_area_mean or problem.options.settles:
+        return ""
+    return f" The variances are those {on_support(problem.options.support)}."
 
 
 def precision_text(problem: DesignProblem, variance: float) -> str:
@@ -65,7 +105,7 @@ def precision_text(problem: DesignProblem, variance: float) -> str:
 
 def precision_words(problem: DesignProblem, variance: float) -> tuple[str, str]:
     """Words a headline and a detail on how large a mean change of the first property this variance lets one detect."""
-    model = problem.properties[0].model
+    model = as_judged(problem)
     error = math.sqrt(variance)
     unit = modelled_unit(model)
     detectable = _DETECTABLE_ERRORS * error
@@ -102,6 +142,9 @@ def headed(label: str, unit: str) -> str:
 
 
 def criterion_unit(problem: DesignProblem, model: Model) -> str:
+    if problem.options.settles:
+        return ""
+    model = as_judged(problem, model)
     return variance_unit(model) if problem.measure.is_variance else modelled_unit(model)
 
 
@@ -111,7 +154,7 @@ def objective_unit(problem: DesignProblem) -> str:
 
 
 def objective_text(problem: DesignProblem, objective: float) -> str:
-    return in_unit(objective, objective_unit(problem))
+    return percent(objective, 2) if problem.options.settles else in_unit(objective, objective_unit(problem))
 
 
 def variance_name(problem: DesignProblem) -> str:
@@ -121,7 +164,7 @@ def variance_name(problem: DesignProblem) -> str:
 
 
 def variance_description(problem: DesignProblem) -> str:
-    model = problem.properties[0].model
+    model = as_judged(problem)
     support = support_name(problem.options.support)
     return headed(f"Expected variance of {mapped(problem)}, {support}: {of_what(model)}", variance_unit(model))
 

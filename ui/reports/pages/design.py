@@ -14,10 +14,12 @@ from ....engine.design.optimize import Design
 from ....engine.design.problem import DesignProblem
 from ....engine.design.properties import Property
 from ....engine.design.regions import THIRDS, sampled_regions
+from ....engine.design.thinning import SmallerNetworks
 from ..colours import BLUE
 from ..document import Picture, Report, Table
 from ..names.designs import (
     aim,
+    as_judged,
     criterion_unit,
     headed,
     mapped,
@@ -25,35 +27,55 @@ from ..names.designs import (
     objective_unit,
     of_what,
     precision_words,
+    settlement_words,
     subject,
     support_name,
     support_text,
     trip_text,
 )
-from ..plots.designs import draw_budgets, draw_sites, draw_trip, draw_variance, map_height
+from ..plots.designs import draw_budgets, draw_dropped, draw_sites, draw_trip, draw_variance, map_height
 from ..plots.figures import legend, panels, picture
 from ..plots.maps import map_panels, show_outline
+from .thinning import thinning_picture, thinning_statement, thinning_table
 
 
-def design_report(design: Design, curves: BudgetCurves, findings: Sequence[Finding] = ()) -> Report:
-    """Builds the report: how many sites, how they compare with other layouts, their map and the assumptions."""
+def design_report(
+    design: Design,
+    curves: BudgetCurves,
+    findings: Sequence[Finding] = (),
+    networks: SmallerNetworks | None = None,
+    hectares: float | None = None,
+) -> Report:
+    """Builds the report: how many sites, how they compare with other layouts, their map and the assumptions.
+
+    `hectares` is the size of the area in which a limit is to be settled.
+    """
     problem = design.problem
     verdict = [
+        *([thinning_statement(design, networks)] if networks else []),
         _summary(design),
+        *settled(design.evaluation, hectares),
         *precision(problem, design.objective),
         *_trip(design),
         *_rivals(design, curves),
         *curves.worth_of_more(design),
         *findings,
     ]
+    pictures = [_map(design), _budget_picture(design, curves)]
     tables = [_budget_table(design, curves), *_property_table(design), *region_table(problem, design.xy)]
-    return Report(
-        f"Next survey of {subject(problem)}",
-        verdict,
-        [_map(design), _budget_picture(design, curves)],
-        [*tables, assumptions_table(problem, design.evaluation)],
-        f"Planned for {aim(problem)}",
-    )
+    if networks:
+        pictures.insert(1, thinning_picture(design, networks))
+        tables.insert(0, thinning_table(design, networks))
+    tables.append(assumptions_table(problem, design.evaluation))
+    kind = "More samples" if problem.options.settles else "Next survey"
+    return Report(f"{kind} of {subject(problem)}", verdict, pictures, tables, f"Planned for {aim(problem)}")
+
+
+def settled(evaluation: DesignEvaluation, hectares: float | None) -> list[Statement]:
+    """States how much undecided ground the sites should settle, if that is their purpose."""
+    if evaluation.settlement is None:
+        return []
+    return [Statement(Level.NOTE, *settlement_words(evaluation.settlement, hectares))]
 
 
 def _summary(design: Design) -> Statement:
@@ -64,11 +86,13 @@ def _summary(design: Design) -> Statement:
     back = f", {revisits:,} of them at earlier sites" if revisits else ", none of them at an earlier site"
     sampled_before = any(len(each.model.samples) for each in problem.properties)
     against = f"{percent(design.gain, 1)} below" if design.gain > 0 else "the same as"
-    if len(problem.properties) > 1:
+    if problem.options.settles:
+        detail = f"With them, {objective_text(problem, design.objective)} of the area should be misjudged, {against}"
+    elif len(problem.properties) > 1:
         detail = f"Averaged over the properties, their {problem.measure.title} is {against}"
     else:
         detail = (
-            f"For {mapped(problem)} ({of_what(problem.properties[0].model)}), they give a {problem.measure.title} of "
+            f"For {mapped(problem)} ({of_what(as_judged(problem))}), they give a {problem.measure.title} of "
             f"{objective_text(problem, design.objective)}, which is {against}"
         )
     detail += f" that of evenly spread sites.{support_text(problem)}"
@@ -96,10 +120,14 @@ def _map(design: Design) -> Picture:
     draw_variance(axes, problem, design.evaluation)
     if (excluded := design.constraints.exclude) is not None:
         show_outline(axes, excluded, color=BLUE, linewidth=1.6, linestyle="--", label="Excluded land")
-    draw_sites(axes, problem, design.xy, design.xy[design.kept])
+    draw_sites(axes, problem, design.xy, design.xy[design.kept], over_last=not design.thins_network)
+    if design.thins_network:
+        draw_dropped(axes, design)
     draw_trip(axes, design)
     legend(axes, below=True)
     caption = f"The background is each cell's variance of {mapped(problem)} that will remain. Darker is less certain."
+    if problem.options.settles:
+        caption = "The background is each cell's chance of being put on the wrong side, once these sites are sampled."
     return picture(figure, "The next survey's sites", caption)
 
 
@@ -129,6 +157,8 @@ def assumptions_table(problem: DesignProblem, evaluation: DesignEvaluation) -> T
         ),
         ("Cells", f"{evaluation.cells:,}"),
     ]
+    if not problem.options.settles and not all(each.model.transform.linear for each in problem.properties):
+        rows.append(("Scale of the errors", "the data's units" if problem.options.in_units else "transformed"))
     for each in problem.properties:
         whose = f", {each.model.provenance.value_name}" if len(problem.properties) > 1 else ""
         if each.model.members:
@@ -198,7 +228,8 @@ def _needed(curves: BudgetCurves, layout: Layout, objective: float) -> str:
 
 def _objective_name(problem: DesignProblem) -> str:
     title = problem.measure.title.capitalize()
-    return f"{title}, relative" if len(problem.properties) > 1 else headed(title, objective_unit(problem))
+    is_relative = len(problem.properties) > 1 and not problem.options.settles
+    return f"{title}, relative" if is_relative else headed(title, objective_unit(problem))
 
 
 def _budget_picture(design: Design, curves: BudgetCurves) -> Picture:
@@ -211,7 +242,7 @@ def _budget_picture(design: Design, curves: BudgetCurves) -> Picture:
         "only briefly, so a full search does a little better. Grids and random designs keep to the same constraints"
     )
     caption += "; revisiting the last survey doesn't." if curves.of(Layout.REVISIT) else "."
-    if len(design.problem.properties) > 1:
+    if len(design.problem.properties) > 1 and not design.problem.options.settles:
         caption += f" Evenly spread sites give 1 when there are {design.search.sites:,}."
     return picture(figure, "What more sites would buy", caption)
 
@@ -226,12 +257,14 @@ def _budget_table(design: Design, curves: BudgetCurves) -> Table:
 def _property_table(design: Design) -> list[Table]:
     """Tabulates each property's criterion and gain, if there are several."""
     properties = design.problem.properties
+    if design.problem.options.settles:  # Their criteria are only parts of one share.
+        return []
     rows = [
         (
-            headed(of_what(each.model), criterion_unit(design.problem, each.model)),
+            headed(of_what(as_judged(design.problem, each.model)), criterion_unit(design.problem, each.model)),
             float(even),
             float(final),
-            float(100 * (1 - final / even)),
+            float(100 * (1 - final / even)) if even else None,
         )
         for each, even, final in zip(properties, design.start_criteria, design.evaluation.criteria)
     ]

@@ -15,6 +15,7 @@ from ..colours import INK
 from ..document import Picture, Report, Table
 from ..names.designs import (
     aim,
+    as_judged,
     headed,
     mapped,
     objective_text,
@@ -26,7 +27,7 @@ from ..names.designs import (
 from ..plots.designs import draw_area, draw_sites, draw_variance, map_height
 from ..plots.figures import legend, picture
 from ..plots.maps import colour_bar, map_panels, show_points
-from .design import assumptions_table, precision, region_table
+from .design import assumptions_table, precision, region_table, settled
 
 LISTED = 20
 
@@ -37,6 +38,7 @@ def network_report(
     names: Sequence[str],
     evaluation: DesignEvaluation,
     findings: Sequence[Finding] = (),
+    hectares: float | None = None,
 ) -> Report:
     """Builds the report: the sites' criterion, and which would be missed least. `evaluation` must have its losses."""
     assert evaluation.losses is not None
@@ -49,8 +51,9 @@ def network_report(
         Statement(
             Level.NOTE,
             f"With {counted(len(xy), 'site')}, the {problem.measure.title} will be {objective}.",
-            f"It is of {mapped(problem)} ({of_what(problem.properties[0].model)}).{support_text(problem)}",
+            f"It is of {mapped(problem)} ({of_what(as_judged(problem))}).{support_text(problem)}",
         ),
+        *settled(evaluation, hectares),
         *precision(problem, evaluation.objective),
     ]
     if np.isfinite(shares[least]):
@@ -92,7 +95,7 @@ def _maps(problem: DesignProblem, xy: Floats, shares: Floats, evaluation: Design
         colour_bar(show_points(right, xy[finite], 100 * shares[finite]), right, "Rise in the criterion (%)")
     right.plot(*xy[~finite].T, "*", color=INK, markersize=10)
     draw_area(right, problem)
-    left.set_title("Variance that will remain")
+    left.set_title("Doubt that will remain" if problem.options.settles else "Variance that will remain")
     right.set_title("Loss if dropped")
     caption = "Darker ground is less certain. Drop sites where the loss is small."
     return picture(figure, "The sites and their worth", caption + ("" if finite.all() else " A star can't be dropped."))

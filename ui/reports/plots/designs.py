@@ -11,7 +11,7 @@ from ....engine.design.evaluation import DesignEvaluation
 from ....engine.design.optimize import Design
 from ....engine.design.problem import DesignProblem
 from ..colours import BLUE, GREEN, GREY, INK, ORANGE, SKY, UNCERTAINTY, VERMILION
-from ..names.designs import headed, of_what, on_support, variance_unit
+from ..names.designs import as_judged, headed, of_what, on_support, variance_unit
 from .maps import colour_bar, show_outline, show_points, show_raster
 
 _LAYOUTS = {
@@ -24,9 +24,9 @@ _LAYOUTS = {
 
 def draw_variance(axes: Axes, problem: DesignProblem, evaluation: DesignEvaluation) -> None:
     shown = show_raster(axes, evaluation.preview, evaluation.preview_grid.bounds, cmap=UNCERTAINTY)
-    model = problem.properties[0].model
-    label = f"Variance {on_support(problem.options.support)}\n({of_what(model)})"
-    colour_bar(shown, axes, headed(label, variance_unit(model)))
+    model = as_judged(problem)
+    label = headed(f"Variance {on_support(problem.options.support)}\n({of_what(model)})", variance_unit(model))
+    colour_bar(shown, axes, "Chance of being misjudged" if problem.options.settles else label)
     draw_area(axes, problem)
 
 
@@ -39,11 +39,13 @@ def draw_area(axes: Axes, problem: DesignProblem) -> None:
     axes.set(xlim=(left - margin, right + margin), ylim=(bottom - margin, top + margin))
 
 
-def draw_sites(axes: Axes, problem: DesignProblem, xy: Floats, kept: Floats | None = None) -> None:
-    """Draws the new and the revisited sites over the last survey's. `kept` are those of `xy` that the user fixed."""
+def draw_sites(
+    axes: Axes, problem: DesignProblem, xy: Floats, kept: Floats | None = None, over_last: bool = True
+) -> None:
+    """Draws the new and the revisited sites, `over_last` survey's. `kept` are those of `xy` that the user fixed."""
     samples = problem.properties[0].model.samples
     last = samples.xy[samples.survey_rows[-1]]
-    if 0 < len(last) <= 2000 and problem.properties[0].survey.uses_earlier:
+    if over_last and 0 < len(last) <= 2000 and problem.properties[0].survey.uses_earlier:
         axes.plot(*last.T, "+", color=INK, alpha=0.5, markersize=4, markeredgewidth=0.7, label="Last survey")
     revisit = np.array([sample is not None for sample in problem.previous_ids(xy)])
     size = float(np.clip(5000 / len(xy), 1.5, 28))
@@ -54,6 +56,13 @@ def draw_sites(axes: Axes, problem: DesignProblem, xy: Floats, kept: Floats | No
             )
     if kept is not None and len(kept):
         axes.plot(*kept.T, ".", color=INK, markersize=size**0.5 * 0.7, zorder=4, label="Kept")
+
+
+def draw_dropped(axes: Axes, design: Design) -> None:
+    """Draws the sites of a thinned network that can go."""
+    xy = np.delete(design.annealer.candidates.xy, design.chosen, axis=0)
+    if len(xy):
+        axes.plot(*xy.T, "x", color=INK, markersize=4, markeredgewidth=0.8, label="Can go")
 
 
 def draw_trip(axes: Axes, design: Design) -> None:
