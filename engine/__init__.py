@@ -52,6 +52,8 @@ from .space.grid import Grid
 from .space.raster import Raster
 from .space.rasterfiles import open_raster, save_raster
 from .storage.file import load_model, save_model
+from .trends.series import SiteTrend
+from .trends.sites import SiteTrends, site_trends
 from .validation.comparison import compare_models
 from .validation.selection import select_covariates
 from .validation.theta import validate
@@ -112,6 +114,8 @@ __all__ = [
     "Scale",
     "Simulation",
     "SimulationOptions",
+    "SiteTrend",
+    "SiteTrends",
     "SoilMonitorError",
     "SolverKind",
     "SolverOptions",
@@ -153,6 +157,7 @@ __all__ = [
     "select_covariates",
     "simulate_maps",
     "simulated_example",
+    "site_trends",
     "validate",
     "variogram_cloud",
     "variograms",

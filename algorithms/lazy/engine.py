@@ -40,6 +40,7 @@ from ...engine.prediction.answer.histories import zone_histories
 from ...engine.prediction.answer.judgement import without_repeats
 from ...engine.prediction.answer.withheld import judged_points
 from ...engine.prediction.counts import not_yet_said
+from ...engine.prediction.estimate import Verdict
 from ...engine.prediction.ground import Ground
 from ...engine.prediction.maps import map_area
 from ...engine.prediction.pair import Pair, Scale, SpatialSupport
@@ -72,6 +73,7 @@ from ...engine.storage.file import load_model
 from ...engine.transects.mixed import MixedOptions, analyse_mixed, tempering_findings
 from ...engine.transects.segments import Tempering
 from ...engine.transects.wavelets import analyse_wavelets, wavelet_findings
+from ...engine.trends.sites import site_trends
 from ...engine.validation.assessment import assess
 from ...engine.validation.comparison import compare_models
 from ...engine.validation.selection import select_covariates

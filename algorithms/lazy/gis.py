@@ -24,6 +24,7 @@ from ...gis.samples.labels import find_label, label_key, label_text, read_labels
 from ...gis.samples.longtable import long_table_findings, one_constituent, with_unit_column
 from ...gis.samples.placing import warn_if_misplaced
 from ...gis.samples.reading import read_table
+from ...gis.samples.records import read_records
 from ...gis.samples.stacking import field_parts, layer_parts, stacked
 from ...gis.samples.stocks import carbon_factor
 from ...gis.samples.strata import hectares, read_land, read_spread, read_strata

@@ -31,22 +31,8 @@ def declare_samples(form: Form, choose_transform: bool = False, modelled: bool =
     if modelled:
         declare_transform(form, choose_transform)
     extra = form.advanced.optional
-    extra.text(
-        "UNITS",
-        tr("Units of the values"),
-        tr(
-            "Such as mg/kg, for names, legends and reports. If empty, the unit that the layer states. "
-            "Rows that state several units are converted to this one, or else to the commonest."
-        ),
-    )
-    extra.text(
-        "SURVEYS",
-        tr("Surveys to use, in time order"),
-        tr(
-            "Labels from the survey field, separated by commas, earliest first: 1991, 2003. If empty, all are used: "
-            "dates and numbers by value, text in natural order. The log lists the labels that were found."
-        ),
-    )
+    declare_units(form)
+    declare_surveys(form)
     if modelled:
         declare_times(form)
     extra.field("ID_FIELD", tr("Site name field"), tr("Names the samples in warnings, and revisits in a design."))
@@ -58,6 +44,28 @@ def declare_samples(form: Form, choose_transform: bool = False, modelled: bool =
         )
     declare_non_detects(form)
     declare_site_tolerance(form)
+
+
+def declare_units(form: Form) -> None:
+    form.advanced.optional.text(
+        "UNITS",
+        tr("Units of the values"),
+        tr(
+            "Such as mg/kg, for names, legends and reports. If empty, the unit that the layer states. "
+            "Rows that state several units are converted to this one, or else to the commonest."
+        ),
+    )
+
+
+def declare_surveys(form: Form) -> None:
+    form.advanced.optional.text(
+        "SURVEYS",
+        tr("Surveys to use, in time order"),
+        tr(
+            "Labels from the survey field, separated by commas, earliest first: 1991, 2003. If empty, all are used: "
+            "dates and numbers by value, text in natural order. The log lists the labels that were found."
+        ),
+    )
 
 
 def declare_times(form: Form) -> None:

@@ -9,6 +9,7 @@ from .starting import read_other_surveys, read_starting_model
 from .summary import answer_pair, answer_text, find_answer, judged_history, write_summary
 from .surveys import SurveyData, fit_surveys, read_cells, read_no_surveys, read_surveys, report_left_out
 from .transects import read_transect
+from .trends import write_site_trends
 from .trip import write_first_survey
 from .validated import write_validated
 from .zones import hectares_in, history_fields, write_change_table, write_survey_table

@@ -46,11 +46,8 @@ def check_samples(context: Context, table: SampleTable, xy: Floats | None = None
     where = table.where(table.fields.value)
     whole = batch_of(table, site_numbers(table.xy[rows] if xy is None else xy))
     # A table of several analytes also has several units, and what it needs is a filter on the analyte.
-    is_pooled = check_replicates(context, table, whole.site, expected)
-    for name in table.other_fields():
-        context.progress.check()
-        if name not in expected and not is_pooled:
-            context.log.warn(*_field_findings(table, name, has_layers=bool(expected)))
+    if not check_replicates(context, table, whole.site, expected):
+        check_other_fields(context, table, expected)
     context.log.warn(*table.of_units)
     if not expected:
         read = np.flatnonzero([reason in ("", NON_DETECT, ABOVE_LIMIT) for reason in table.reasons])
@@ -60,6 +57,14 @@ def check_samples(context: Context, table: SampleTable, xy: Floats | None = None
     units = stated_units(table, table.fields.value)
     is_stated = bool(units.columns) and all(units.rows[row] for row in rows)
     context.log.warn(*(ratio_findings(where, surveys, is_stated) or odd_survey_findings(where, surveys)))
+
+
+def check_other_fields(context: Context, table: SampleTable, expected: Sequence[str] = ()) -> None:
+    """Questions the fields that show rows of different analytes, bases, methods or depths."""
+    for name in table.other_fields():
+        context.progress.check()
+        if name not in expected:
+            context.log.warn(*_field_findings(table, name, has_layers=bool(expected)))
 
 
 def batch_of(table: SampleTable, site: Integers, name: str = "") -> Batch:
@@ -105,10 +110,10 @@ def _shows_bases(table: SampleTable, name: str, labels: Sequence[str]) -> bool:
 
 def _follows_surveys(table: SampleTable, labels: Sequence[str]) -> bool:
     """Tells whether two surveys each have four fifths of their rows at one level, and not at the same."""
-    usual = set()
-    for survey in table.labels:
-        counts = Counter(np.array(labels, dtype=object)[table.survey[table.kept] == survey])
-        usual |= {level for level, count in counts.items() if level and count >= 0.8 * sum(counts.values())}
+    surveys = table.survey[table.kept].tolist()
+    sizes = Counter(surveys)
+    counts = Counter(zip(surveys, labels))
+    usual = {level for (survey, level), count in counts.items() if level and count >= 0.8 * sizes[survey]}
     return len(usual) > 1
 
 

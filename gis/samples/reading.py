@@ -31,6 +31,18 @@ def read_table(context: Context, layer: FeatureInput, fields: SampleFields) -> S
 
     Rows that can't be used get a reason, for `report_left_out`.
     """
+    table = read_rows(context, layer, fields)
+    for step in (with_values, without_copies, in_time_order):
+        context.progress.check()
+        table = step(context, table)
+        table.require_rows()
+    context.progress.check()
+    check_size(len(table.kept), len(table.labels))
+    return table
+
+
+def read_rows(context: Context, layer: FeatureInput, fields: SampleFields) -> SampleTable:
+    """Reads each row's place, survey and id, and leaves its value for `with_values`."""
     for name in filter(None, (fields.value, fields.survey, fields.id, fields.error, fields.qualifier, fields.limit)):
         layer.field_index(name)
     if fields.value.lower() in ("fid", "objectid", "ogc_fid"):
@@ -50,14 +62,7 @@ def read_table(context: Context, layer: FeatureInput, fields: SampleFields) -> S
     table = with_surveys(context, table)
     if fields.id:
         table = replace(table, ids=np.array([label_text(value) for value in table.column(fields.id)]))
-    table = table.without(np.isnan(table.xy[:, 0]), "no geometry")
-    for step in (with_values, _without_copies, in_time_order):
-        context.progress.check()
-        table = step(context, table)
-        table.require_rows()
-    context.progress.check()
-    check_size(len(table.kept), len(table.labels))
-    return table
+    return table.without(np.isnan(table.xy[:, 0]), "no geometry")
 
 
 def _refuse_too_many(context: Context, layer: FeatureInput, fields: SampleFields) -> None:
@@ -77,7 +82,7 @@ def _refuse_too_many(context: Context, layer: FeatureInput, fields: SampleFields
         )
 
 
-def _without_copies(context: Context, table: SampleTable) -> SampleTable:
+def without_copies(context: Context, table: SampleTable) -> SampleTable:
     """Leaves out each row that repeats an earlier one in place and in every field but the file's row number."""
     rows = table.kept
     place_and_value = list(zip(table.xy[rows, 0].tolist(), table.xy[rows, 1].tolist(), table.values[rows].tolist()))

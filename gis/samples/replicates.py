@@ -20,6 +20,7 @@ from .labels import label_text, read_labels
 from .table import SampleTable
 
 _MOST_ROWS = 4000
+_MOST_LISTED = 24  # surveys
 _KIND_NAME = re.compile(r"(?i)depth|tiefe|prof[ou]nd|diepte|глубин|深度|hori[sz]on|analy[dt]e?$|paramet|constituent")
 _INTERVAL = re.compile(r"(?i)(\d+(?:[.,]\d+)?) ?(?:[cm]?m)? ?(?:[-–_]|to|bis|[aà]) ?(\d+(?:[.,]\d+)?) ?[^\d]{0,6}")
 _HORIZON = re.compile(r"\d?[OAEBCR]{1,2}([abeghikpstvwx]{0,3})\d?")
@@ -31,9 +32,10 @@ def check_replicates(context: Context, table: SampleTable, site: Integers, expec
     survey = table.survey[table.kept].astype(str)
     visit = pooling.visit_numbers(site, survey)
     counts = Counter(survey[np.unique(visit, return_index=True)[1]].tolist())
-    extra = {label: int(np.sum(survey == label)) - counts[label] for label in table.labels}
-    each = ", ".join(f"{label} ({count:,})" for label, count in extra.items())
-    context.log.info(f"Replicates, or further rows at a site: {each if table.fields.survey else sum(extra.values())}.")
+    extra = Counter(survey.tolist()) - counts
+    each = ", ".join(f"{label} ({extra[label]:,})" for label in table.labels)
+    is_listed = table.fields.survey and len(table.labels) <= _MOST_LISTED
+    context.log.info(f"Replicates, or further rows at a site: {each if is_listed else sum(extra.values())}.")
     rows = np.flatnonzero(np.bincount(visit)[visit] > 1)
     if not len(rows) or site.max() == 0:
         return False

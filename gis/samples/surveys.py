@@ -40,7 +40,7 @@ def with_surveys(context: Context, table: SampleTable) -> SampleTable:
     if times.keys() >= set(labels):
         labels.sort(key=times.__getitem__)
     else:
-        labels = time_order(labels, _is_southern(context, table))[0]
+        labels = time_order(labels, is_southern(context, table))[0]
     if split_labels(fields.surveys):
         labels = [find_label(labels, label, "SURVEYS") for label in split_labels(fields.surveys)]
         if len(set(labels)) < len(labels):
@@ -71,7 +71,7 @@ def in_time_order(context: Context, table: SampleTable) -> SampleTable:
 def check_order(context: Context, table: SampleTable) -> None:
     """Refuses surveys whose order is unknown, for the algorithms whose results depend on it."""
     if not table.times and not split_labels(table.fields.surveys):
-        context.log.warn(*order_findings(table.where(table.fields.survey), table.labels, _is_southern(context, table)))
+        context.log.warn(*order_findings(table.where(table.fields.survey), table.labels, is_southern(context, table)))
 
 
 def order_findings(where: str, labels: Sequence[str], southern: bool = False) -> list[Finding]:
@@ -95,7 +95,7 @@ def _stated_times(table: SampleTable, named: Sequence[str]) -> dict[str, float]:
 def _times(context: Context, table: SampleTable, labels: Sequence[str]) -> tuple[float, ...]:
     """Gives the times that a model could not tell from the labels: mean dates, and the seasons of the south."""
     times = tuple(time for label, time in zip(table.labels, table.times) if label in labels)
-    if not times and survey_times(labels, southern=True) != survey_times(labels) and _is_southern(context, table):
+    if not times and survey_times(labels, southern=True) != survey_times(labels) and is_southern(context, table):
         times = survey_times(labels, southern=True) or ()
         context.log.info("The samples lie south of the equator, where autumn comes before spring in a year.")
     if not (np.diff(times) > 0).all():
@@ -105,7 +105,7 @@ def _times(context: Context, table: SampleTable, labels: Sequence[str]) -> tuple
     return times
 
 
-def _is_southern(context: Context, table: SampleTable) -> bool:
+def is_southern(context: Context, table: SampleTable) -> bool:
     placed = table.xy[np.isfinite(table.xy).all(axis=1)]
     if not len(placed) or not system(table.crs).isValid():
         return False

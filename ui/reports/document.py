@@ -61,6 +61,24 @@ class Table:
 
 
 @dataclass(frozen=True)
+class SmallPlot:
+    """A plot among many. `svg` is markup, in which whoever drew it has escaped any text."""
+
+    title: str
+    svg: str
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Gallery:
+    """Small plots side by side, under a `caption` that says how to read them."""
+
+    title: str
+    plots: Sequence[SmallPlot]
+    caption: str = ""
+
+
+@dataclass(frozen=True)
 class Report:
     """One self-contained page of HTML.
 
@@ -74,7 +92,7 @@ class Report:
     tables: Sequence[Table] = ()
     subtitle: str = ""
     answer: Sequence[tuple[str, str]] = ()
-    results: Sequence[Picture | Table | Statement] = ()
+    results: Sequence[Picture | Table | Gallery | Statement] = ()
 
     def html(self) -> str:
         """Fills the template with the report's sections. An empty section is left out."""
@@ -140,7 +158,9 @@ def _without_statistics(line: Statement) -> Statement:
     return replace(line, detail=" ".join(part for part in _SENTENCE_END.split(line.detail) if "θ" not in part))
 
 
-def _part(part: Picture | Table | Statement) -> str:
+def _part(part: Picture | Table | Gallery | Statement) -> str:
+    if isinstance(part, Gallery):
+        return _gallery(part)
     if isinstance(part, Statement):
         return _finding(part)
     return _picture(part) if isinstance(part, Picture) else _table(part)
@@ -162,6 +182,17 @@ def _picture(picture: Picture) -> str:
     return (
         f'<figure><h3>{title}</h3><img alt="{title}" src="data:image/png;base64,{data}">'
         f"<figcaption>{escape(picture.caption)}</figcaption></figure>"
+    )
+
+
+def _gallery(gallery: Gallery) -> str:
+    plots = "".join(
+        f"<div><strong>{escape(plot.title)}</strong>{plot.svg}<span>{escape(plot.note)}</span></div>\n"
+        for plot in gallery.plots
+    )
+    return (
+        f'<div class="gallery"><h3>{escape(gallery.title)}</h3><p class="caption">{escape(gallery.caption)}</p>\n'
+        f'<div class="plots">\n{plots}</div></div>'
     )
 
 

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from scipy.special import ndtri
 
 from ...core.arrays import Floats, Integers
 from ...core.mixtures import standard_score
+from ..estimate import Estimate
 from ..quantities import slope_weights
 
 _FEWEST = 3
@@ -80,3 +83,17 @@ class Trend:
         departure = self._departures(surveys)[position] @ self.means
         line = (self.times[rest] - self.times[rest].mean()) * (slope_weights(self.times[rest]) @ self.means[rest])
         return bool(self._turn(surveys, position) * departure > _BEYOND_THE_REST * np.ptp(self.means[rest] - line))
+
+
+def from_log_slope(slope: Estimate) -> Estimate:
+    """Turns the slope b of a logarithm into per cent a year, 100 (exp b − 1)."""
+    with np.errstate(over="ignore"):
+        value, low, high = (100 * np.expm1([slope.value, slope.low, slope.high])).tolist()
+    return Estimate(value, low, high, (100 + value) * (100 + value) * slope.variance, slope.probability)
+
+
+def years_to_halve_or_double(percent: float) -> float:
+    """Gives the half-life of a fall, or the doubling time of a rise, of so many per cent a year: ln 2/|b|."""
+    if not percent > -100:
+        return math.nan
+    return math.log(2) / abs(math.log1p(percent / 100)) if percent else math.inf
