@@ -45,13 +45,12 @@ from ...engine.prediction.ground import Ground
 from ...engine.prediction.maps import map_area
 from ...engine.prediction.pair import Pair, Scale, SpatialSupport
 from ...engine.prediction.points import values_at_points
-from ...engine.prediction.posterior import Posterior, inherited_findings
+from ...engine.prediction.posterior import inherited_findings
 from ...engine.prediction.quantities import check_times
 from ...engine.prediction.requests import (
     fields_skipped,
     limit_unused,
     maps_skipped,
-    no_sites_chosen,
     not_centred,
     rate_skipped,
     stacked_out_of_order,
@@ -74,6 +73,7 @@ from ...engine.transects.mixed import MixedOptions, analyse_mixed, tempering_fin
 from ...engine.transects.segments import Tempering
 from ...engine.transects.wavelets import analyse_wavelets, wavelet_findings
 from ...engine.trends.sites import site_trends
+from ...engine.validation.accuracy import rmse_in_units
 from ...engine.validation.assessment import assess
 from ...engine.validation.comparison import compare_models
 from ...engine.validation.selection import select_covariates

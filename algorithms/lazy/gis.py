@@ -17,7 +17,7 @@ from ...gis.rasters.reading import open_raster, raster_grid
 from ...gis.rasters.sources import ROLES, describe_raster, describe_rasters, located_model
 from ...gis.samples.attributes import fields_from_layer
 from ...gis.samples.checks import check_samples
-from ...gis.samples.covariates import model_covariates, open_covariates, places_at_features
+from ...gis.samples.covariates import model_covariates, places_at_features
 from ...gis.samples.described import describing_columns, stock_basis
 from ...gis.samples.designs import drawn_weights, earlier_step, is_planned_for_a_map, split_controls, weight_findings
 from ...gis.samples.labels import find_label, label_key, label_text, read_labels, split_labels

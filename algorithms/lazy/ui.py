@@ -2,7 +2,7 @@
 
 from ...ui.desktop.styles.features import categories, change_points, graduated, outline, plain
 from ...ui.desktop.styles.rasters import amount, change, probability, shade
-from ...ui.reports.answer.answer import Zones, answer_maps, ground_name
+from ...ui.reports.answer.answer import Zones
 from ...ui.reports.colours import realization_scale
 from ...ui.reports.document import verdict_text
 from ...ui.reports.names.designs import precision_text, settlement_words, subject, support_name
@@ -15,7 +15,6 @@ from ...ui.reports.pages.exploration import exploration_report
 from ...ui.reports.pages.first import first_report, first_summary
 from ...ui.reports.pages.fit import fit_report
 from ...ui.reports.pages.methods import method_columns, methods_report
-from ...ui.reports.pages.monitoring import mean_change_statement, shown_maps, with_results
 from ...ui.reports.pages.network import network_report
 from ...ui.reports.pages.power import size_answers, size_report
 from ...ui.reports.pages.simulation import simulation_report, simulation_statements

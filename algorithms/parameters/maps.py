@@ -77,11 +77,19 @@ def declare_maps(form: Form) -> None:
         form.ticked.raster_output(name, *MAPS[name])
 
 
+def declare_status_maps(form: Form) -> None:
+    """Declares the maps of one survey, for an algorithm that maps no change."""
+    form.ticked.raster_output("STATUS", tr("Map"), tr("The predicted value."))
+    form.ticked.raster_output("STATUS_ERROR", tr("Standard error of the map"), MAPS["STATUS_ERROR"][1])
+    for name in ("EXCEEDANCE", "STATUS_LOW", "STATUS_HIGH", "SUPPORTED"):
+        form.advanced.optional.raster_output(name, *MAPS[name])
+
+
 def declare_further_maps(form: Form) -> None:
     """Declares the maps that aren't ticked by default. They are apart so that they can come last in a long dialog."""
     for name in MAPS:
         if name not in TICKED:
-            form.optional.raster_output(name, *MAPS[name])
+            form.advanced.optional.raster_output(name, *MAPS[name])
 
 
 def check_rate(run: Run, labels: Sequence[str], times: Sequence[float] | None) -> None:
@@ -94,19 +102,25 @@ def check_rate(run: Run, labels: Sequence[str], times: Sequence[float] | None) -
         engine.check_times(labels, times)
 
 
-def wanted_maps(run: Run, pair: Pair) -> list[str]:
-    """Lists the engine's names of the maps that were asked for and can be made. Call it before any long work."""
+def wanted_maps(run: Run, pair: Pair, limit_is_used: bool = False) -> list[str]:
+    """Lists the engine's names of the maps that were asked for and can be made. Call it before any long work.
+
+    Where the results are loaded or kept in a folder, a limit asks for its map. `limit_is_used` elsewhere in the run.
+    """
+    if pair.limit is not None and run.shows_results and not run.wants("EXCEEDANCE"):
+        run.add_output("EXCEEDANCE")
     asked = [name for name in MAPS if run.wants(name)]
     if "EXCEEDANCE" in asked and pair.limit is None:
         raise engine.SoilMonitorError("The map EXCEEDANCE needs a limit. Give EXCEEDANCE_LIMIT, in the data's units.")
-    if "EXCEEDANCE" not in asked and pair.limit is not None:
+    if "EXCEEDANCE" not in asked and pair.limit is not None and not limit_is_used:
         run.warn(engine.limit_unused())
     skipped = [name for name in asked if pair.earlier is None and name.startswith(("BASELINE", "CHANGE"))]
     cause = "baseline and change need two surveys, and there is only one or none earlier"
     if skipped and len(skipped) == len(run.destinations):
         raise engine.SoilMonitorError(f"Cannot make {', '.join(skipped)}: {cause}. Ask for STATUS, or use two surveys.")
-    if skipped:
-        run.warn(engine.maps_skipped(skipped))
+    # The dialog ticks the maps of change by itself, and one survey is a normal job.
+    if missed := [name for name in skipped if name not in TICKED or not run.destinations[name].is_temporary]:
+        run.warn(engine.maps_skipped(missed))
     return [name.lower() for name in asked if name not in skipped]
 
 

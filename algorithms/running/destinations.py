@@ -18,8 +18,11 @@ from ...gis.passwords import without_passwords
 from ...gis.vectors import formats
 from ...gis.vectors.stores import Store, database_tables, made_of, server_table
 from .staging import companions
-from .values import is_given
+from .values import evaluated, is_given
 
+LAYER = "sink"
+"""The kind of an output that is a vector layer or a table."""
+TEMPORARY = "TEMPORARY_OUTPUT"
 _PROVIDER_PREFIX = re.compile(r"\w{2,}:|/vsi\w+/")  # memory:, ogr:, /vsimem/, but not a drive letter
 # A part of a format that may as well be someone's own table, and the index that stands beside it where it is not.
 _DATA_PARTS = {".tab": (".dat", ".id"), ".shp": (".dbf", ".shx")}
@@ -54,7 +57,10 @@ def output_destroys_data(output: str, target: str, lost: str) -> Words:
 
 @dataclass(frozen=True)
 class Destination:
-    """An output is a file at `path`, or else a `table` of a database, or else a layer in memory."""
+    """An output is a file at `path`, or else a `table` of a database, or else a layer in memory.
+
+    `kind` is its parameter's type. It `is_temporary` if the user named no place for it.
+    """
 
     name: str
     label: str
@@ -63,6 +69,18 @@ class Destination:
     path: Path | None = None
     table: Store | None = None
     geometry_column: str = ""
+    kind: str = LAYER
+    is_temporary: bool = False
+
+    @classmethod
+    def at(cls, name: str, label: str, path: Path, kind: str, project: Any = None) -> Destination:
+        """Makes a file whose place the user did not name. With a `project`, it is loaded there."""
+        definition = core.QgsProcessingOutputLayerDefinition(str(path), project)
+        return cls(name, label, str(path), definition, path, kind=kind, is_temporary=True)
+
+    @property
+    def is_layer(self) -> bool:
+        return self.kind != "fileDestination"
 
     @property
     def shown(self) -> str:
@@ -89,7 +107,7 @@ def find_destinations(algorithm: Any, parameters: dict[str, Any], context: Any, 
     for parameter in algorithm.destinationParameterDefinitions():
         name = parameter.name()
         value = parameters.get(name)
-        if not is_given(value):
+        if not is_given(value) or name == "FOLDER":
             continue
         is_defined = isinstance(value, core.QgsProcessingOutputLayerDefinition)
         definition: Any = value if is_defined else core.QgsProcessingOutputLayerDefinition()
@@ -97,23 +115,33 @@ def find_destinations(algorithm: Any, parameters: dict[str, Any], context: Any, 
         target = core.QgsProcessingParameters.parameterAsFileOutput(
             parameter, {name: definition.sink if is_defined else value}, context
         )
-        if _is_temporary_page(target, definition.sink.staticValue() if is_defined else value):
+        given = definition.sink.staticValue() if is_defined else value
+        is_temporary = isinstance(given, str) and (given == TEMPORARY or given.startswith("memory:"))
+        if is_temporary and target.endswith((".html", ".pdf")):
             target = _named_page(Path(target), algorithm, parameters)
         if not target:
             continue
         destination = Destination(name, parameter.description(), target, definition)
+        destination = replace(destination, kind=parameter.type(), is_temporary=is_temporary)
         is_plain_path = not (_PROVIDER_PREFIX.match(target) or "|" in target or definition.useRemapping())
         if parameter.type() == "sink" and not is_plain_path:
             found[name] = _with_table(destination)
         else:
             path = _file(parameter, target, log)
             found[name] = replace(destination, target=str(path), path=path)
-    _refuse_shared(found.values())
     return found
 
 
-def _is_temporary_page(target: str, value: Any) -> bool:
-    return target.endswith((".html", ".pdf")) and isinstance(value, str) and value == "TEMPORARY_OUTPUT"
+def find_folder(algorithm: Any, parameters: dict[str, Any], context: Any) -> Path | None:
+    """Returns FOLDER, if the algorithm has one and it was given."""
+    parameter = algorithm.parameterDefinition("FOLDER")
+    value = evaluated(parameters.get("FOLDER"), context)
+    if parameter is None or not is_given(value):
+        return None
+    target = core.QgsProcessingParameters.parameterAsFileOutput(parameter, {"FOLDER": value}, context)
+    if _PROVIDER_PREFIX.match(target):
+        raise SoilMonitorError("FOLDER must be a folder on a disk.")
+    return Path(os.path.abspath(target))
 
 
 def _named_page(file: Path, algorithm: Any, parameters: dict[str, Any]) -> str:
@@ -171,7 +199,7 @@ def _vector_file(parameter: Any, path: Path, log: Log) -> Path:
     return renamed
 
 
-def _refuse_shared(destinations: Iterable[Destination]) -> None:
+def refuse_shared(destinations: Iterable[Destination]) -> None:
     earlier: list[Destination] = []
     for destination in destinations:
         for other in earlier:
@@ -191,19 +219,31 @@ class InputGuard:
     """Refuses the outputs that would replace what an input is made of."""
 
     def __init__(self, destinations: Iterable[Destination]) -> None:
-        stores = [(destination, store) for destination in destinations for store in destination.replaced]
-        self._at_risk = [pair for pair in stores if not pair[1].file or os.path.exists(pair[1].file)]
-        self._checked: set[str] = set()
+        self._at_risk: list[tuple[Destination, Store]] = []
+        self._sources: dict[str, str] = {}
+        for destination in destinations:
+            self.watch(destination)
+
+    def watch(self, destination: Destination) -> None:
+        """Adds an output, and checks it against the inputs so far."""
+        stores = [store for store in destination.replaced if not store.file or os.path.exists(store.file)]
+        at_risk = [(destination, store) for store in stores]
+        self._at_risk += at_risk
+        for source, provider in self._sources.items():
+            _check(source, provider, at_risk)
 
     def protect(self, source: str, provider: str = "gdal") -> None:
         """Checks the source of a layer, or without a provider a plain file."""
-        if not self._at_risk or source in self._checked:
-            return
-        self._checked.add(source)
-        for part in made_of(source, provider):
-            for destination, store in self._at_risk:
-                if store.replaces(part):
-                    raise output_is_input(destination.name, destination.shown, part.file or store.table).refusal()
+        if source not in self._sources:
+            self._sources[source] = provider
+            _check(source, provider, self._at_risk)
+
+
+def _check(source: str, provider: str, at_risk: list[tuple[Destination, Store]]) -> None:
+    for part in made_of(source, provider) if at_risk else ():
+        for destination, store in at_risk:
+            if store.replaces(part):
+                raise output_is_input(destination.name, destination.shown, part.file or store.table).refusal()
 
 
 def sparing_other_data(destination: Destination, is_layer: bool, log: Log) -> Destination:

@@ -80,6 +80,15 @@ class Form:
             if bool(parameter.flags() & _FLAG.FlagAdvanced) != self.is_advanced:
                 parameter.setFlags(parameter.flags() ^ _FLAG.FlagAdvanced)
 
+    def tick(self, name: str) -> None:
+        """Has the dialog make an optional output that its group has declared unticked."""
+        self.algorithm.parameterDefinition(name).setCreateByDefault(True)
+
+    def show_only_outputs(self, *names: str) -> None:
+        """Makes every other output so far advanced, which folds it in the dialog and hides it in the batch table."""
+        outputs = [output.name() for output in self.algorithm.destinationParameterDefinitions()]
+        self.advanced.move_here(*(name for name in outputs if name not in names))
+
     def _names(self) -> list[str]:
         return [parameter.name() for parameter in self.algorithm.parameterDefinitions()]
 
@@ -106,6 +115,10 @@ class Form:
 
     def rasters(self, name: str, label: str, help: str) -> Any:
         return self.add(core.QgsProcessingParameterMultipleLayers(name, label, _SOURCE.TypeRaster), help)
+
+    def map_layers(self, name: str, label: str, help: str) -> Any:
+        """Adds a list of layers of any kind, to draw."""
+        return self.add(core.QgsProcessingParameterMultipleLayers(name, label, _SOURCE.TypeMapLayer), help)
 
     def file(self, name: str, label: str, help: str, filter: str) -> Any:
         return self.add(core.QgsProcessingParameterFile(name, label, fileFilter=filter), help)
@@ -170,6 +183,9 @@ class Form:
 
     def file_output(self, name: str, label: str, help: str, filter: str) -> Any:
         return self.add(core.QgsProcessingParameterFileDestination(name, label, filter), help)
+
+    def folder_output(self, name: str, label: str, help: str) -> Any:
+        return self.add(core.QgsProcessingParameterFolderDestination(name, label), help)
 
     def report(self) -> Any:
         help = tr("One self-contained page: a grade and what calls for action, then pictures and tables.")

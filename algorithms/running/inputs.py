@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from qgis import core
@@ -33,6 +34,16 @@ class PointInput:
 
 
 @dataclass(frozen=True)
+class DrawnInput:
+    """A layer to draw: the `features` and any one `colour` of a vector layer, or else a `copy` of the layer."""
+
+    layer_id: str
+    features: FeatureInput | None = None
+    colour: str = ""
+    copy: Any = None
+
+
+@dataclass(frozen=True)
 class Inputs:
     """By parameter name. A parameter that was not given is absent."""
 
@@ -42,6 +53,9 @@ class Inputs:
     extents: dict[str, ExtentInput] = field(default_factory=dict)
     systems: dict[str, core.QgsCoordinateReferenceSystem] = field(default_factory=dict)
     points: dict[str, PointInput] = field(default_factory=dict)
+    drawn: dict[str, list[DrawnInput]] = field(default_factory=dict)
+    layer_ids: dict[str, str] = field(default_factory=dict)  # Of each parameter's first vector layer.
+    names: dict[str, list[str]] = field(default_factory=dict)  # Of all layers and files, for the user to read.
     sources: list[tuple[str, str]] = field(default_factory=list)  # Of all layers and files, each with its provider.
 
 
@@ -60,12 +74,21 @@ def take_inputs(algorithm: Any, parameters: dict[str, Any], context: core.QgsPro
             layers = [_layer(definition, item, context, core.QgsVectorLayer) for item in items]
             inputs.features[name] = [_features(layer, item) for layer, item in zip(layers, items)]
             inputs.sources.extend(source for layer in layers for source in _sources(layer, context.project()))
+            inputs.layer_ids[name] = layers[0].id() if layers else ""
+            inputs.names[name] = [each.name for each in inputs.features[name]]
+        elif kind == "drawn":
+            layers = [_layer(definition, item, context, core.QgsMapLayer) for item in items]
+            inputs.drawn[name] = [_drawn(layer) for layer in layers]
+            inputs.sources.extend((layer.source(), layer.providerType()) for layer in layers)
+            inputs.names[name] = [shown_name(layer.name(), layer.source()) for layer in layers]
         elif kind == "raster":
             inputs.rasters[name] = [_raster(_layer(definition, item, context, core.QgsRasterLayer)) for item in items]
             inputs.sources.extend((raster.source, raster.provider) for raster in inputs.rasters[name])
+            inputs.names[name] = [raster.name for raster in inputs.rasters[name]]
         elif kind == "file":
             inputs.files[name] = [evaluated(item, context) for item in items]
             inputs.sources.extend((str(file), "") for file in inputs.files[name])
+            inputs.names[name] = [Path(str(file)).name for file in inputs.files[name]]
         elif kind == "extent":
             rectangle = _READ.parameterAsExtent(definition, parameters, context)
             crs = _READ.parameterAsExtentCrs(definition, parameters, context)
@@ -84,7 +107,8 @@ def _kind(definition: Any) -> str:
     if definition.type() != "multilayer":
         return definition.type()
     types = core.QgsProcessing.SourceType
-    return {types.TypeRaster: "raster", types.TypeFile: "file"}.get(definition.layerType(), "source")
+    kinds = {types.TypeRaster: "raster", types.TypeFile: "file", types.TypeMapLayer: "drawn"}
+    return kinds.get(definition.layerType(), "source")
 
 
 def _flattened(value: Any) -> list[Any]:
@@ -96,11 +120,11 @@ def _layer(definition: Any, value: Any, context: core.QgsProcessingContext, expe
     """Opens one layer at a time, since QGIS drops a list's unreadable layers in silence."""
     value = evaluated(value, context)
     hints = core.QgsProcessingUtils.LayerHint
-    hint = hints.Raster if expected is core.QgsRasterLayer else hints.Vector
+    known = {core.QgsRasterLayer: (hints.Raster, "raster"), core.QgsVectorLayer: (hints.Vector, "vector")}
+    hint, kind = known.get(expected, (hints.UnknownType, "map"))
     is_layer = isinstance(value, core.QgsMapLayer)
     layer = value if is_layer else core.QgsProcessingUtils.mapLayerFromString(str(value), context, True, hint)
     if not isinstance(layer, expected) or not layer.isValid():  # type: ignore[attr-defined]
-        kind = "raster" if expected is core.QgsRasterLayer else "vector"
         shown = shown_name(value.name(), value.source()) if is_layer else without_passwords(str(value))
         raise SoilMonitorError(
             f"“{shown}”, given for {definition.name()}, cannot be opened as a {kind} "
@@ -128,6 +152,15 @@ def _features(layer: core.QgsVectorLayer, value: Any) -> FeatureInput:
     if not isinstance(value, core.QgsProcessingFeatureSourceDefinition):
         return FeatureInput.of(layer)
     return FeatureInput.of(layer, value.selectedFeaturesOnly, filter_expression(value), value.featureLimit)
+
+
+def _drawn(layer: Any) -> DrawnInput:
+    if not isinstance(layer, core.QgsVectorLayer):
+        return DrawnInput(layer.id(), copy=layer.clone())
+    renderer = layer.renderer()
+    # Outside a project, a layer's colour is one that QGIS drew at random.
+    has_colour = layer.project() is not None and isinstance(renderer, core.QgsSingleSymbolRenderer)
+    return DrawnInput(layer.id(), FeatureInput.of(layer), renderer.symbol().color().name() if has_colour else "")
 
 
 def _raster_name(layer: core.QgsRasterLayer) -> str:

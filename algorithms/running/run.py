@@ -19,17 +19,14 @@ from ...gis.compat import field_names
 from ...gis.context import Context
 from ...gis.rasters.sources import RasterInput
 from ...gis.vectors.features import FeatureInput
-from ...gis.vectors.stores import NewTable, replace_tables
 from . import settings
-from .destinations import Destination, InputGuard, find_destinations, sparing_other_data
 from .inputs import ExtentInput, Inputs, PointInput
 from .labels import with_labels
-from .loading import Look, Style, group_of_run, load_on_completion
-from .staging import Staging
+from .loading import Look, Style
+from .outputs import Outputs
 from .values import READERS, evaluated, is_given, plain, wanted
 
 _READ = core.QgsProcessingParameters
-_OVER_RASTERS = 1_000_000  # A rank in the layer tree.
 
 
 @finding(Level.REFUSAL)
@@ -52,42 +49,30 @@ class Run:
         self.log = Log(feedback.pushInfo, lambda found: feedback.pushWarning(with_labels(found.text, algorithm)))
         self.log.accepted = frozenset(re.findall(r"\w+", self.text("ACCEPT").lower()))
         self.group: str = algorithm.displayName()  # In the layer tree.
-        self.destinations = find_destinations(algorithm, self.parameters, context, self.log)
-        self.protect = InputGuard(self.destinations.values()).protect
+        self._outputs = Outputs(algorithm, self.parameters, context, self.log, self._subject())
+        self.destinations = self._outputs.destinations
+        self.protect = self._outputs.guard.protect
         """Refuses to overwrite an input. The parameters' are known; this is for others, such as a model's rasters."""
         self.gis = Context(self.log, self.progress, context.transformContext(), self.protect)
         self.afterwards: list[Callable[[], None]] = []  # Called once the run has succeeded.
-        self._staging = Staging()
-        self._tables: dict[str, NewTable] = {}
-        self._deferred: dict[str, Callable[[], str]] = {}
-        self._looks: dict[str, Look] = {}
+
+    def _subject(self) -> str:
+        """Says what the run is about, for the names of its files: the value, or else the file that it reads."""
+        files = [file.stem.removesuffix("_model") for name in ("FILE", "MODEL") for file in self.files(name)]
+        return self.text("VALUE") or next((name for name in files if name != "MODEL"), "")
 
     def __enter__(self) -> Run:
         for source, provider in self.inputs.sources:
             self.protect(source, provider)
         try:
-            for name, destination in self.destinations.items():
-                is_layer = self.algorithm.parameterDefinition(name).type() == "sink"
-                self.destinations[name] = sparing_other_data(destination, is_layer, self.log)
-                self._reserve(self.destinations[name])
+            self._outputs.reserve()
         except BaseException:
-            self._staging.clean()
+            self._outputs.clean()
             raise
         return self
 
-    def _reserve(self, destination: Destination) -> None:
-        if destination.path is not None:
-            self._staging.reserve(destination.path)
-        elif destination.table is not None and destination.table.file:
-            folder = self._staging.beside(Path(destination.table.file))
-            if destination.database_file:
-                table = NewTable(destination.table.table, destination.geometry_column, folder / "table.gpkg")
-                self._tables[destination.name] = table
-
     def __exit__(self, *error: object) -> None:
-        self._deferred.clear()
-        self._looks.clear()
-        self._staging.clean()
+        self._outputs.clean()
 
     @cached_property
     def workers(self) -> Workers:
@@ -198,61 +183,56 @@ class Run:
         assert path is not None
         return path
 
+    @property
+    def folder(self) -> Path | None:
+        """Gives FOLDER, where it was given. Never write there: use `add_output`."""
+        return self._outputs.folder and self._outputs.folder.path
+
+    @property
+    def shows_results(self) -> bool:
+        """Tells whether the results are for a person to look through: they are loaded, or kept in FOLDER."""
+        return self._outputs.project is not None or self.folder is not None
+
+    def add_output(self, name: str, subject: str | None = None) -> None:
+        """Adds an output that was not asked for, or not declared: in FOLDER, or else as a temporary file.
+
+        Its file's name starts with the `subject`, by default VALUE. It is loaded if the run loads any layer. Added
+        again for another subject, the name means the new file, and the earlier one stays among the results.
+        """
+        self._outputs.add(name, subject)
+
     def output(self, name: str) -> Path:
         """Says where to write a wanted file. One that is never written is left out of the results."""
-        if name in self._tables:
-            return self._tables[name].staged
-        return self._staging.path(self.destination(name))
+        return self._outputs.staged(name)
 
     def is_staged(self, name: str) -> bool:
         """Tells whether a wanted output is written to `output`. Any other is deferred."""
-        return self.destinations[name].path is not None or name in self._tables
+        return self._outputs.is_staged(name)
 
     def defer(self, name: str, write: Callable[[], str]) -> None:
         """Has `write` make a layer in memory or on a server once all else is done. It returns the layer's id."""
-        self._deferred[name] = write
+        self._outputs.deferred[name] = write
 
     def present(self, name: str, title: str, style: Style | None = None) -> None:
-        """Gives an output this name if it is loaded, and has `style(layer)` called on the main thread."""
-        self._looks[name] = Look(title, style)
+        """Gives an output this name if it is loaded, and has `style(layer)` called on it."""
+        self._outputs.looks[name] = Look(title, style)
+
+    def show_only(self, name: str) -> None:
+        """Makes this the one layer that is visible at first. The others are loaded unticked and folded."""
+        self._outputs.front = name
 
     def finish(self, values: Mapping[str, Any]) -> dict[str, Any]:
         self.progress.check()
-        written = {
-            name: destination.target
-            for name, destination in self.destinations.items()
-            if self.is_staged(name) and self.output(name).exists()
-        }
-        with self._staging.committed():  # Files can be put back, and so go before the databases.
-            written.update({name: write() for name, write in self._deferred.items()})
-            written.update(self._write_tables([name for name in written if name in self._tables]))
-        self._load(written)
+        written = self._outputs.commit(self.gis, self.group)
+        self._outputs.load(self.context, written, self.group, self.inputs.layer_ids.get("INPUT", ""))
         self.feedback.setProgress(100)
         values = {**values, "FINDINGS": ",".join(codes(self.log.findings)), "GRADE": grade(self.log.findings)}
-        numbers = [output.name() for output in self.algorithm.outputDefinitions() if output.type() == "outputNumber"]
-        return {**dict.fromkeys(numbers), **{name: _as_result(value) for name, value in values.items()}, **written}
-
-    def _write_tables(self, names: list[str]) -> dict[str, str]:
-        """Puts the staged tables into their databases, and returns the source of each."""
-        files = {name: self.destinations[name].database_file for name in names}
-        for file in dict.fromkeys(filter(None, files.values())):
-            replace_tables(file, [self._tables[name] for name in names if files[name] == file])
-        return {name: f"{files[name]}|layername={self._tables[name].name}" for name in names}
-
-    def _load(self, written: Mapping[str, str]) -> None:
-        loaded = [
-            destination
-            for name, destination in self.destinations.items()
-            if name in written
-            and destination.definition.destinationProject is not None
-            and self.algorithm.parameterDefinition(name).type() != "fileDestination"
-        ]
-        group, earlier = group_of_run(self.context, self.group)
-        for position, destination in enumerate(loaded):
-            is_vector = self.algorithm.parameterDefinition(destination.name).type() == "sink"
-            rank = _OVER_RASTERS * is_vector + earlier + len(loaded) - position
-            look = self._looks.get(destination.name, Look())
-            load_on_completion(self.context, destination, written[destination.name], look, group, rank)
+        declared = {output.name(): output.type() for output in self.algorithm.outputDefinitions()}
+        numbers = [name for name, kind in declared.items() if kind == "outputNumber"]
+        files = {name: target for name, target in written.items() if name in declared}
+        if self.folder is not None:
+            files["FOLDER"] = str(self.folder)
+        return {**dict.fromkeys(numbers), **{name: _as_result(value) for name, value in values.items()}, **files}
 
 
 def _readable(algorithm: Any, parameters: dict[str, Any], context: Any) -> dict[str, Any]:

@@ -4,10 +4,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import cache, partial
-from typing import Any
 
 import numpy as np
-from qgis import utils
 
 from ...engine.core.progress import Progress
 from ...engine.prediction.answer.histories import area_history
@@ -24,15 +22,13 @@ from ...engine.prediction.zones.means import AreaMean
 from ...engine.prediction.zones.risen import risen_share
 from ...engine.space.area import Outline, StudyArea, area_not_given
 from ...engine.validation.theta import Theta
-from ...ui.desktop.layouts.export import add_to_project, on_main_thread, write_pdf
-from ...ui.desktop.layouts.layers import write_layers
-from ...ui.desktop.results import list_result
 from ...ui.reports.answer.answer import Answer, Scope, answer_maps
-from ...ui.reports.answer.page import Page, summary_page
+from ...ui.reports.answer.page import summary_page
 from ...ui.reports.answer.sentences import sentences
 from ..running.run import Run
 from ..running.translation import tr
 from .maps import read_withholding, write_maps
+from .page import read_area_units, write_page
 from .zones import hectares_in
 
 PAGE_CELLS = 30_000
@@ -71,7 +67,9 @@ def find_answer(
         left_out = np.isfinite(maps.values["supported"]) & ~replace(area, grid=maps.grid).inside(maps.grid.whole)
         maps = replace(maps, values={name: np.where(left_out, np.nan, each) for name, each in maps.values.items()})
     centred = run.flag("CENTRE_CHANGE") and pair.earlier is not None
-    answer = Answer(posterior.model, history, maps, centred, scope=Scope(area.origin, left_out, apart))
+    scope = Scope(area.origin, left_out, apart)
+    units = read_area_units(run, posterior.model.provenance.crs)
+    answer = Answer(posterior.model, history, maps, centred, scope=scope, area_units=units)
     return _with_details(run, answer, posterior, area)
 
 
@@ -125,24 +123,4 @@ def answer_text(answer: Answer) -> str:
 
 def write_summary(run: Run, name: str, answer: Answer, check: Theta | None) -> None:
     """Call it last, since the page gives the grade of all that the run has found."""
-    run.step(tr("Drawing the page"))
-    page = summary_page(answer, run.log.findings, check, run.text("TITLE"))
-    paper = run.choice("PAPER")
-    file = run.output(name)
-    layers = file.parents[1] / "layers.gpkg"  # Beside the staged file, it would become an output too.
-    write_layers(page, layers)
-    stored = layers.read_bytes()
-    on_main_thread(partial(write_pdf, page, layers, paper, file), run.progress.check)
-    if utils.iface is not None and (project := run.context.project()) is not None:
-        run.afterwards.append(partial(_offer, run, project, name, page, stored, paper))
-
-
-def _offer(run: Run, project: Any, name: str, page: Page, layers: bytes, paper: int) -> None:
-    def add() -> str:
-        list_result(run.algorithm.icon(), tr("Summary page: {0}").format(page.title), run.destination(name))
-        return add_to_project(project, page, layers, paper).name()
-
-    try:
-        run.info(tr("To edit the page, open Project > Layouts > {0}.").format(on_main_thread(add)))
-    except Exception as error:  # The outputs are in place, and must still be loaded.
-        run.feedback.pushWarning(tr("The page could not be added to the project: {0}").format(error))
+    write_page(run, name, summary_page(answer, run.log.findings, check, run.text("TITLE")))

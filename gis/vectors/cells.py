@@ -1,18 +1,12 @@
-"""Turns cells of a grid into polygons, and writes a GeoPackage of named shapes without a Processing run."""
+"""Turns cells of a grid into polygons."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from pathlib import Path
-
 import numpy as np
-from osgeo import gdal, ogr, osr
+from osgeo import gdal, ogr
 
 from ...engine.core.arrays import Booleans
 from ...engine.space.grid import Grid
-
-Shape = tuple[str, str, bytes]
-"""A class, a name and a polygon's WKB."""
 
 
 def cells_as_polygon(cells: Booleans, grid: Grid) -> bytes:
@@ -29,24 +23,3 @@ def cells_as_polygon(cells: Booleans, grid: Grid) -> bytes:
     for part in parts:
         whole.AddGeometry(part.GetGeometryRef())
     return bytes(whole.ExportToWkb())
-
-
-def write_shapes(file: Path, tables: Mapping[str, Sequence[Shape]], crs: str) -> None:
-    """Writes the tables of shapes to a GeoPackage. Each has the fields `class` and `name`."""
-    system = osr.SpatialReference()
-    system.ImportFromWkt(crs or 'LOCAL_CS["Undefined Cartesian SRS",UNIT["metre",1]]')
-    try:
-        store = ogr.GetDriverByName("GPKG").CreateDataSource(str(file))
-        for table, shapes in tables.items():
-            layer = store.CreateLayer(table, system, ogr.wkbMultiPolygon, ["SPATIAL_INDEX=NO"])
-            for field in ("class", "name"):
-                layer.CreateField(ogr.FieldDefn(field, ogr.OFTString))
-            for kind, name, wkb in shapes:
-                feature = ogr.Feature(layer.GetLayerDefn())
-                feature.SetField("class", kind)
-                feature.SetField("name", name)
-                feature.SetGeometry(ogr.ForceToMultiPolygon(ogr.CreateGeometryFromWkb(wkb)))
-                if layer.CreateFeature(feature):
-                    raise RuntimeError(gdal.GetLastErrorMsg())
-    except (RuntimeError, AttributeError) as error:  # GDAL raises or returns None, as other code has set it.
-        raise OSError(f"{file.name}: {gdal.GetLastErrorMsg() or error}") from error

@@ -22,9 +22,14 @@ EVERY = pytest.mark.parametrize("algorithm", jobs.IDS)
 
 def with_earlier_outputs(algorithm, folder):
     outputs = jobs.outputs(algorithm, folder)
-    for path in outputs.values():
-        path.write_text("an earlier result")
+    for name, path in outputs.items():
+        if name != "FOLDER":
+            path.write_text("an earlier result")
     return {**jobs.inputs(algorithm), **outputs}
+
+
+def files_of(algorithm, folder):
+    return {name: path for name, path in jobs.outputs(algorithm, folder).items() if name != "FOLDER"}
 
 
 def tidy(folder):
@@ -46,7 +51,8 @@ def test_outputs_are_whole_and_text_stays_text(algorithm, tmp_path, monkeypatch,
     declared = jobs.definition(algorithm)
     assert set(results) == {output.name() for output in declared.outputDefinitions()}
     for name, path in jobs.outputs(algorithm, tmp_path).items():
-        assert results[name] == str(path) and path.read_bytes() != b"an earlier result"
+        assert results[name] == str(path)
+        assert any(path.glob("*.qlr")) if name == "FOLDER" else path.read_bytes() != b"an earlier result"
     if "REPORT" in results:
         page = Path(results["REPORT"]).read_text(encoding="utf-8")
         assert "<zz>" not in page and "http" not in page.replace("http://www.w3.org", "").split("base64")[0]
@@ -112,7 +118,7 @@ def test_a_disk_that_fills_at_the_last_moment_is_noticed(tmp_path, extension, ca
 @EVERY
 def test_an_unwritable_folder_is_refused_before_any_work(algorithm, tmp_path):
     parameters, log = with_earlier_outputs(algorithm, tmp_path), Log()
-    name, path = jobs.outputs(algorithm, tmp_path).popitem()
+    name, path = files_of(algorithm, tmp_path).popitem()
     refused(algorithm, "Cannot write to the folder", log, **{**parameters, name: path / path.name})
     assert log.progress() == 0 and not log.infos
 
@@ -123,7 +129,7 @@ def test_an_input_is_never_overwritten(algorithm, tmp_path):
     files = [item for value in inputs.values() for item in np.ravel(value) if isinstance(item, Path)]
     clashes = [(name, file) for file in files for name, path in outputs.items() if path.suffix == file.suffix]
     if algorithm != "exampledata" and not clashes:
-        name, path = next(iter(outputs.items()))
+        name, path = next(iter(files_of(algorithm, tmp_path).items()))
         path.symlink_to(files[0])
         clashes = [(name, path)]
     for name, file in dict(clashes).items():
@@ -141,7 +147,7 @@ def test_a_messy_layer_gives_the_results_of_the_clean_one(algorithm, tmp_path):
     table["xy"] = moved(np.array(table["xy"]), "EPSG:32631", "EPSG:4326")
     messy = save(points(crs="EPSG:4326", **table), tmp_path / "messy.gpkg")
     wanted = jobs.outputs(algorithm, tmp_path)
-    wanted = {name: wanted[name] for name in ("MODEL", "TABLE", "OUTPUT") if name in wanted}
+    wanted = {name: wanted[name] for name in ("MODEL", "TABLE", "OUTPUT", "FOLDER") if name in wanted}
     found = []
     for source in ({}, {"INPUT": messy}):
         results = run(algorithm, **{**jobs.inputs(algorithm), **source}, **wanted)

@@ -18,8 +18,26 @@ def texts(layout):
     return {name: " ".join(label.currentText().split()) for name, label in labels.items()}
 
 
+def key(layout, name):
+    """The labels of a map's key, from the top down."""
+    words = texts(layout)
+    return [words[f"{name} key {n}"] for n in range(1, len(words)) if f"{name} key {n}" in words]
+
+
+def drawn(layout, name, label):
+    """The shapes that a map draws with the symbol of this entry of its key."""
+
+    def look(symbol):
+        return [part.properties() for part in symbol.symbolLayers()]
+
+    found = items(layout)
+    wanted = look(found[f"{name} swatch {key(layout, name).index(label) + 1}"].symbol())
+    shapes = [item for item in found[f"{name} map"].layers()[0].items().values() if item.type() == "polygon"]
+    return [item.geometry().clone() for item in shapes if look(item.symbol()) == wanted]
+
+
 def printed(layout, dpi=60):
-    """The page in grey. Drawing it also gives each legend its true size."""
+    """The page in grey."""
     image = core.QgsLayoutExporter(layout).renderPageToImage(0, dpi=dpi)
     grey = image.convertToFormat(QImage.Format.Format_Grayscale8)
     rows = np.frombuffer(grey.constBits().asstring(grey.sizeInBytes()), np.uint8).reshape(grey.height(), -1)

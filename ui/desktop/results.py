@@ -9,6 +9,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+RESULT = "soil_monitor/result"
+"""A property of each layer that a run has loaded: a plain name for its file."""
 _TITLE = re.compile(r'<meta name="generator" content="Soil Monitor">\s*<title>(.*?)</title>', re.DOTALL)
 
 

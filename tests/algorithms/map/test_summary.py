@@ -10,15 +10,15 @@ import pytest
 from qgis import core, utils
 from qgis.PyQt.QtCore import QEventLoop
 from shapely.affinity import translate
-from shapely.geometry import box
+from shapely.geometry import LineString, box
 
-from soil_monitor.algorithms.steps import summary as step
+from soil_monitor.algorithms.steps import page as step
 from soil_monitor.ui.desktop.layouts import export
 from support.by_hand import refused, run
-from support.paddock import CORNER, EXTENT, SURVEY, VALUES, XY, define, polygons, samples
-from support.pages import assert_tidy, items, printed, texts
+from support.paddock import CORNER, EXTENT, SURVEY, VALUES, XY, define, polygons, samples, slope_raster
+from support.pages import assert_tidy, drawn, items, key, printed, texts
 from support.qgis import Log, layer_of, points
-from support.rasters import read_map
+from support.rasters import moved, read_map
 from support.shared import data_path
 
 GRID = {"EXTENT": EXTENT, "CELL_SIZE": 50}
@@ -67,12 +67,45 @@ def test_the_numbers_are_those_of_the_maps(model, desktop, tmp_path):
     assert_tidy(layout)
     for name in ("status", "change"):
         shown, found = items(layout)[f"{name} map"], items(layout)
-        assert all(found[f"{name} {part}"].linkedMap() == shown for part in ("legend", "scale bar", "north arrow"))
+        assert all(found[f"{name} {part}"].linkedMap() == shown for part in ("scale bar", "north arrow"))
         assert shown.extent().contains(core.QgsRectangle(*CORNER, *(CORNER + 1000)))
-    (layer,) = items(layout)["change map"].layers()
-    areas = {feature["class"]: feature.geometry().area() for feature in layer.getFeatures()}
-    assert sum(area for name, area in areas.items() if name.startswith("Up")) == 2500 * (change >= 0).sum()
-    assert areas["Clear change"] == 2500 * (signs != 0).sum()
+    areas = {label: sum(part.area() for part in drawn(layout, "change", label)) for label in key(layout, "change")}
+    assert sum(area for label, area in areas.items() if label.startswith("Up")) == 2500 * (signs == 1).sum()
+    assert areas["Clear rise"] == 2500 * (signs == 1).sum() > 0
+    assert sum(area for label, area in areas.items() if label.startswith("Not clear")) == 2500 * (signs == 0).sum()
+    assert {"Sample, 1991", "Sample, 2003"} <= set(areas)
+
+
+@pytest.mark.parametrize(("crs", "units", "is_us"), [(32631, 0, 0), (32631, 2, 1), (2285, 0, 1), (2285, 1, 0)])
+def test_areas_are_in_the_readers_units(desktop, tmp_path, crs, units, is_us):
+    crs, corner, metres = f"EPSG:{crs}", *((CORNER, 1) if crs == 32631 else (np.array([1.27e6, 2e5]), 1200 / 3937))
+    layer = points(XY[:40] - CORNER + corner, crs, tp=VALUES[:40])
+    area = layer_of([box(*corner, *(corner + 1000)).wkt], crs, "Polygon")
+    given = {"AREA": area, "CELL_SIZE": 100, "EXCEEDANCE_LIMIT": -99, "AREA_UNITS": units}
+    run("interpolate", INPUT=layer, VALUE="tp", SUMMARY=tmp_path / "page.pdf", **given)
+    (layout,) = desktop.printLayouts()
+    words = texts(layout)
+    size = (1000 * metres) ** 2 / (4046.856 if is_us else 10_000)
+    assert figure(rf"(\S+) {'acres' if is_us else 'ha'}", words["subtitle"]) == pytest.approx(size, rel=0.005)
+    assert float(words["column 3"]) == pytest.approx(size, rel=0.005)  # All of it, which needs no interval.
+    assert items(layout)["status scale bar"].unitLabel() == ("ft" if is_us else "m")
+
+
+def test_background_is_drawn_in_the_maps_crs_and_no_layer_of_the_page_is_offered(model, desktop, project, tmp_path):
+    ends = moved(CORNER + np.array([(-9e4, 500), (0, 500), (1000, 500)]), "EPSG:32631", "EPSG:4326")
+    road = layer_of([LineString(ends).wkt, None], "EPSG:4326", "LineString", name=HOSTILE)
+    elsewhere = layer_of(["Point (100 0)"], "EPSG:4326", name="far")
+    photograph = project.addMapLayer(core.QgsRasterLayer(str(slope_raster(tmp_path)), "photograph"))
+    _, layout = page(desktop, tmp_path, MODEL=model, BACKGROUND=[road, elsewhere, photograph], **GRID)
+    own, beneath = items(layout)["status map"].layers()
+    assert beneath == photograph and "far" not in key(layout, "status")
+    assert any(label.startswith(HOSTILE[:15]) for label in key(layout, "status"))
+    lines = [item.geometry() for item in own.items().values() if item.type() == "linestring"]
+    (line,) = [each for each in lines if each.numPoints() == 2]
+    assert (line.xAt(1), line.yAt(1)) == pytest.approx(CORNER + np.array([1000, 500]), abs=0.01)
+    assert not core.QgsProcessingUtils.compatibleVectorLayers(project)
+    assert core.QgsProcessingUtils.compatibleRasterLayers(project) == [photograph]
+    assert_tidy(layout)
 
 
 @pytest.mark.parametrize(("paper", "shape"), [(0, box(50, 480, 950, 510)), (1, box(480, 50, 510, 950))])
@@ -172,7 +205,7 @@ def test_a_main_thread_that_only_waits_is_no_deadlock(monkeypatch):
 
 @pytest.mark.parametrize(
     ("broken", "lost"),
-    [("summary.write_pdf", "SUMMARY"), ("fit.fit_report", "REPORT"), ("summary.area_history", "SUMMARY")],
+    [("page.write_pdf", "SUMMARY"), ("fit.fit_report", "REPORT"), ("summary.area_history", "SUMMARY")],
 )
 def test_a_fault_in_drawing_spares_the_maps_and_the_model(tmp_path, monkeypatch, broken, lost):
     monkeypatch.setattr(f"soil_monitor.algorithms.steps.{broken}", lambda *_, **__: 1 / 0)

@@ -61,13 +61,16 @@ def test_numbers_come_without_any_file():
     assert isinstance(results["MEAN_CHANGE"], float) and results["OBJECTIVE"] is None
 
 
-def test_one_survey_gives_status_and_needs_persistence_for_sites(tmp_path):
+def test_one_survey_gives_status_and_sites_for_status(tmp_path):
     given = {"INPUT": points(XY[:40], tp=VALUES[:40]), "VALUE": "tp", "CELL_SIZE": 50, "SITES": 5, "DESIGN": "memory:"}
     results = run("monitor", REPORT=tmp_path / "report.html", **given, **files(tmp_path))
-    assert "Skipped CHANGE, CHANGE_VARIANCE" in results.warnings and "Give PERSISTENCE" in results.warnings
-    assert {"STATUS", "REPORT"} <= set(results) and not {"CHANGE", "DESIGN"} & set(results)
+    assert "CHANGE, CHANGE_VARIANCE" in results.warnings and "no_sites_chosen" not in results["FINDINGS"]
+    assert {"STATUS", "REPORT"} <= set(results) and "CHANGE" not in results
     assert results["MEAN_CHANGE"] is None
-    assert len(coordinates(run("monitor", PERSISTENCE=0.7, **given)["DESIGN"])) == 5
+    for_status = run("monitor", PURPOSE=2, **given)
+    np.testing.assert_array_equal(coordinates(results["DESIGN"]), coordinates(for_status["DESIGN"]))
+    static = run("monitor", PURPOSE=1, **given)
+    assert "no_sites_chosen" in static["FINDINGS"] and "DESIGN" not in static
 
 
 def test_the_means_fields_are_mapped_from_their_rasters(tmp_path):

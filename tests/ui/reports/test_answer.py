@@ -19,6 +19,8 @@ from soil_monitor.ui.reports.answer import trust
 from soil_monitor.ui.reports.answer.answer import Answer
 from soil_monitor.ui.reports.answer.classes import Pattern, amount_classes, change_classes
 from soil_monitor.ui.reports.answer.sentences import sentences
+from soil_monitor.ui.reports.colours import sequential
+from soil_monitor.ui.reports.names.areas import METRIC, US
 from support.catalogue import wording_functions
 
 GRID = engine.Grid(0, 100, 10, 10, 10, 10)
@@ -78,19 +80,49 @@ def test_three_sentences_with_no_nan_and_no_direction_against_a_sign(seed):
     assert "less than" not in extent or change.share.high < 0
 
 
-@given(SEEDS, st.sampled_from([0, 1e-9, 1, 1e8]), st.sampled_from([0, 1, 3]))
-def test_every_cell_has_one_class_and_grey_keeps_them_apart(seed, size, skew):
+def grey(each):
+    return np.dot(to_rgb(each.colour), [0.3, 0.59, 0.11])
+
+
+def any_map(seed, size, skew):
     normal = np.random.default_rng(seed).normal(size=GRID.shape)
     values = size * (np.exp(skew * normal) if skew else normal)
     values[0] = np.nan
-    for classes in (amount_classes(values, "YlOrBr"), change_classes(values)):
-        assert (sum(each.cells for each in classes) == np.isfinite(values)).all()
-        assert all(values[a.cells].min() > values[b.cells].max() for a, b in zip(classes, classes[1:]))
-        for a, b in combinations(classes, 2):
-            greys = [np.dot(to_rgb(each.colour), [0.3, 0.59, 0.11]) for each in (a, b)]
-            assert a.label != b.label and (a.pattern != b.pattern or abs(greys[0] - greys[1]) > 0.05)
-    for each in change_classes(values):
-        assert (each.pattern == Pattern.HATCHED) == (values[each.cells] < 0).all() == each.label.startswith("Down")
+    return values
+
+
+MAPS = st.builds(any_map, SEEDS, st.sampled_from([0, 1e-9, 1, 1e8]), st.sampled_from([0, 1, 3]))
+
+
+@given(MAPS, st.none() | st.floats(0.05, 0.95))
+def test_every_cell_has_one_class_none_spans_the_limit_and_grey_keeps_them_apart(values, level):
+    limit = level and float(np.nanquantile(values, level))
+    classes = amount_classes(values, sequential(values), limit)
+    assert (sum(each.cells for each in classes) == np.isfinite(values)).all()
+    assert all(values[a.cells].min() > values[b.cells].max() for a, b in zip(classes, classes[1:]))
+    assert all(a.label != b.label and abs(grey(a) - grey(b)) > 0.05 for a, b in combinations(classes, 2))
+    assert limit is None or not any(values[each.cells].min() < limit < values[each.cells].max() for each in classes)
+
+
+@given(MAPS, SEEDS)
+def test_only_clear_change_has_a_strong_colour_and_each_direction_its_own_outline(values, seed):
+    signs = np.sign(values) * np.random.default_rng(seed).integers(2, size=GRID.shape)
+    classes = change_classes(values, signs)
+    filled = [each for each in classes if each.pattern == Pattern.PLAIN]
+    assert (sum(each.cells for each in filled) == np.isfinite(values)).all()
+    for each in filled:
+        (sign,) = set(signs[each.cells] + 0.0)
+        assert grey(each) < 0.8 if sign else grey(each) > 0.9
+        assert sign == each.label.startswith("Up") - each.label.startswith("Down")
+    for pattern, sign in ((Pattern.OUTLINE, 1), (Pattern.DASHED, -1)):
+        assert (sum(each.cells for each in classes if each.pattern == pattern) == (signs == sign)).all()
+
+
+@given(st.lists(st.floats(0, 1), min_size=3, max_size=3), st.sampled_from([1e-6, 1]), st.sampled_from([METRIC, US]))
+def test_no_area_reads_as_nothing_or_has_an_interval_without_width(shares, factor, units):
+    low, value, high = 500 * factor * np.sort(shares)
+    text = units.with_interval(engine.Estimate(value, low, high, 1.0), 500)
+    assert not re.match(r"0\b(?!\.)", text) and not re.search(r"\((\S+) to \1\)", text)
 
 
 def test_no_finding_brings_its_own_words_and_every_problem_has_plain_ones():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
 from itertools import count
 from pathlib import Path
@@ -16,6 +16,7 @@ from qgis.PyQt.QtCore import QCoreApplication, QEvent, QObject, QThread
 from ....gis.compat import TEXT_AS_TEXT
 from ...reports.answer.page import Page
 from ...reports.names.values import shortened
+from .sheet import Sheet
 from .summary import summary_layout
 
 _OURS = "soil_monitor/summary"
@@ -23,15 +24,15 @@ PATIENCE = 20.0
 """Seconds. A main thread that takes no event for so long is a script that waits for this very run."""
 
 
-def write_pdf(page: Page, layers: Path, paper: int, file: Path) -> None:
-    """Writes the page as a PDF, from a project of its own so that the user's plays no part."""
+def write_pdf(pages: Sequence[Page], sheet: Sheet, file: Path) -> None:
+    """Writes the pages as a PDF, from a project of its own so that the user's plays no part."""
     project = core.QgsProject()
     try:
         about = project.metadata()
-        about.setTitle(page.title)
+        about.setTitle(pages[0].title)
         about.setAuthor("")
         project.setMetadata(about)
-        layout = summary_layout(project, page, layers, paper)
+        layout = summary_layout(project, pages, sheet)
         project.layoutManager().addLayout(layout)
         settings = core.QgsLayoutExporter.PdfExportSettings()
         settings.textRenderFormat = TEXT_AS_TEXT
@@ -39,26 +40,24 @@ def write_pdf(page: Page, layers: Path, paper: int, file: Path) -> None:
         settings.appendGeoreference = False
         result = core.QgsLayoutExporter(layout).exportToPdf(str(file), settings)
     finally:
-        project.clear()  # Windows could not delete the layers' file while it is open.
+        project.clear()
         sip.delete(project)
     # Qt doesn't report a write that a full disk refuses.
     if result != core.QgsLayoutExporter.ExportResult.Success or b"%%EOF" not in file.read_bytes()[-32:]:
         raise OSError(f"QGIS could not finish {file.name}")
 
 
-def add_to_project(project: Any, page: Page, layers: bytes, paper: int) -> Any:
-    """Adds the page to the project as a new layout, and replaces no earlier one.
-
-    The layers become an attachment, which QGIS saves with the project.
-    """
+def add_to_project(project: Any, pages: Sequence[Page], sheet: Sheet) -> Any:
+    """Adds the pages to the project as a new layout, and replaces no earlier one."""
     _remove_unused_layers(project)
-    file = project.createAttachedFile("summary.gpkg")
-    Path(file).write_bytes(layers)
-    layout = summary_layout(project, page, file, paper)
+    earlier = set(project.mapLayers())
+    project.addMapLayers([layer for layer in sheet.beneath if layer.id() not in earlier], False)
+    layout = summary_layout(project, pages, sheet)
     manager = project.layoutManager()
     for layer in _layers_of(layout):
-        layer.setCustomProperty(_OURS, True)
-    title = shortened(page.title, 60)
+        if layer.id() not in earlier:
+            layer.setCustomProperty(_OURS, True)
+    title = shortened(pages[0].title, 60)
     names = (title if number == 1 else f"{title} ({number})" for number in count(1))
     layout.setName(next(name for name in names if manager.layoutByName(name) is None))
     manager.addLayout(layout)

@@ -9,17 +9,19 @@ from dataclasses import dataclass
 from typing import Any
 
 from qgis import core
-from qgis.PyQt.QtCore import QRectF
+from qgis.PyQt.QtCore import QPointF, QRectF
 from qgis.PyQt.QtGui import QColor
 
 from ....engine.space.grid import Bounds
 from ...reports.answer.page import Page
 from ...reports.colours import GREY, INK
+from .layers import Drawing
+from .sheet import Sheet
 from .text import Type, add_label, place
 
 HEADING, KEY = Type(9.5, bold=True), Type(7.5)
 _GAP, _STRIP, _ARROW = 4.0, 9.0, 5.0
-_SWATCH, _ROW = (5.0, 3.2), 4.3
+_SWATCH, _ROW = (5.0, 2.9), 3.9
 _LEAST_WIDTH, _LEAST_HEIGHT = 45.0, 18.0
 _NORTH = (
     '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 20 32" width="20" height="32">'
@@ -40,15 +42,15 @@ class _Arrangement:
     height: float
 
 
-def add_maps(layout: Any, page: Page, layers: Sequence[Any], box: QRectF) -> float:
+def add_maps(layout: Any, page: Page, drawings: Sequence[Drawing], sheet: Sheet, box: QRectF) -> float:
     """Adds the maps in the arrangement that shows them largest, and returns the y at which they end."""
-    labels = [[category.label() for category in layer.renderer().categories()] for layer in layers]
+    labels = [[label for label, _ in drawing.key] for drawing in drawings]
     key_width = _SWATCH[0] + 3 + max(KEY.width(label) for each in labels for label in each or [""])
     entries = max(1, *map(len, labels))
     bounds = page.bounds
     options = [
         _arrange(page, box, columns, below, key_width, entries)
-        for columns in sorted({1, len(layers)})
+        for columns in sorted({1, len(drawings)})
         for below in (False, True)
     ]
     best = max(options, key=lambda option: _millimetres_per_unit(option, bounds, entries))
@@ -57,19 +59,17 @@ def add_maps(layout: Any, page: Page, layers: Sequence[Any], box: QRectF) -> flo
     height = min(best.height, max(1.04 * scale * bounds.height, _LEAST_HEIGHT))
     key_height = math.ceil(entries / (best.key_columns or 1)) * _ROW
     used = best.heading + (height + _STRIP + key_height if best.key_columns else max(height + _STRIP, key_height))
-    for index, (shown, layer) in enumerate(zip(page.maps, layers)):
+    for index, (shown, drawing) in enumerate(zip(page.maps, drawings)):
         row, column = divmod(index, best.columns)
         x = box.x() + column * (best.cell.width() + _GAP)
         y = box.y() + row * (used + _GAP)
         add_label(layout, f"{shown.name} heading", shown.heading, HEADING, x, y, best.cell.width())
         frame = QRectF(x, y + best.heading, width, height)
-        item = _add_map(layout, shown.name, layer, frame, bounds, scale)
-        _add_scale_bar(layout, shown.name, item, frame, scale)
+        item = _add_map(layout, shown.name, [drawing.layer, *sheet.beneath], frame, bounds, scale)
+        _add_scale_bar(layout, shown.name, item, frame, scale, sheet.in_feet)
         _add_north_arrow(layout, shown.name, item, frame)
-        columns = best.key_columns or 1
-        corner = (x, frame.bottom() + _STRIP) if best.key_columns else (frame.right() + 2, frame.y())
-        key = QRectF(*corner, columns * (key_width - 1), math.ceil(len(labels[index]) / columns) * _ROW)
-        _add_legend(layout, shown.name, item, layer, key, columns)
+        corner = QPointF(x, frame.bottom() + _STRIP) if best.key_columns else QPointF(frame.right() + 2, frame.y())
+        _add_key(layout, shown.name, drawing, corner, best.key_columns or 1, key_width)
     return y + used
 
 
@@ -94,13 +94,12 @@ def _millimetres_per_unit(option: _Arrangement, bounds: Bounds, entries: int) ->
     return min(option.width / bounds.width, option.height / bounds.height)
 
 
-def _add_map(layout: Any, name: str, layer: Any, frame: QRectF, bounds: Bounds, scale: float) -> Any:
+def _add_map(layout: Any, name: str, layers: list[Any], frame: QRectF, bounds: Bounds, scale: float) -> Any:
     item = place(layout, core.QgsLayoutItemMap(layout), f"{name} map", frame)
-    item.setCrs(layer.crs())
-    item.setLayers([layer])
+    item.setCrs(layers[0].crs())
+    item.setLayers(layers)
     item.setKeepLayerSet(True)
     item.setDrawAnnotations(False)
-    item.setMapFlags(core.QgsLayoutItemMap.MapItemFlags())  # No names cut by the frame.
     x = (bounds.left + bounds.right) / 2
     y = (bounds.bottom + bounds.top) / 2
     across = frame.width() / scale / 2
@@ -112,7 +111,7 @@ def _add_map(layout: Any, name: str, layer: Any, frame: QRectF, bounds: Bounds, 
     return item
 
 
-def _add_scale_bar(layout: Any, name: str, linked: Any, frame: QRectF, scale: float) -> None:
+def _add_scale_bar(layout: Any, name: str, linked: Any, frame: QRectF, scale: float, in_feet: bool) -> None:
     """Adds a bar of a round length below a map. `scale` is in millimetres per unit of the map."""
     units = core.QgsUnitTypes.DistanceUnit
     crs = linked.layers()[0].crs()
@@ -120,9 +119,12 @@ def _add_scale_bar(layout: Any, name: str, linked: Any, frame: QRectF, scale: fl
     unit = units.DistanceUnknownUnit
     symbol = "units"
     if crs.isValid() and crs.mapUnits() != units.DistanceUnknownUnit:
-        longest *= core.QgsUnitTypes.fromUnitToUnitFactor(crs.mapUnits(), units.DistanceMeters)
-        unit, symbol = (units.DistanceKilometers, "km") if longest >= 1000 else (units.DistanceMeters, "m")
-        longest /= 1000 if symbol == "km" else 1
+        factor = core.QgsUnitTypes.fromUnitToUnitFactor
+        long, short = ((units.DistanceKilometers, "km"), (units.DistanceMeters, "m"))
+        if in_feet:
+            long, short = ((units.DistanceMiles, "mi"), (units.DistanceFeet, "ft"))
+        unit, symbol = long if longest * factor(crs.mapUnits(), long[0]) >= 1 else short
+        longest *= factor(crs.mapUnits(), unit)
     power = 10.0 ** math.floor(math.log10(longest))
     bar = core.QgsLayoutItemScaleBar(layout)
     box = QRectF(frame.x(), frame.bottom() + 1, 1, 1)
@@ -161,28 +163,15 @@ def add_picture(layout: Any, name: str, data: bytes, box: QRectF, is_svg: bool =
     return picture
 
 
-def _add_legend(layout: Any, name: str, linked: Any, layer: Any, box: QRectF, columns: int) -> None:
-    """Adds a legend of the layer's classes, without any heading."""
-    legend = core.QgsLayoutItemLegend(layout)
-    styles = core.QgsLegendStyle.Style
-    legend.setAutoUpdateModel(False)
-    root = legend.model().rootGroup()
-    root.clear()
-    core.QgsLegendRenderer.setNodeLegendStyle(root.addLayer(layer), styles.Hidden)
-    legend.setLinkedMap(linked)
-    legend.setBackgroundEnabled(False)
-    legend.setBoxSpace(0)
-    legend.setColumnCount(columns)
-    legend.setSplitLayer(True)
-    legend.setSymbolWidth(_SWATCH[0])
-    legend.setSymbolHeight(_SWATCH[1])
-    words = legend.rstyle(styles.SymbolLabel)
-    if hasattr(words, "setTextFormat"):  # From QGIS 3.30.
-        words.setTextFormat(KEY.format())
-    else:
-        words.setFont(KEY.font())
-    words.setMargin(core.QgsLegendStyle.Side.Left, 1.5)
-    legend.rstyle(styles.Symbol).setMargin(core.QgsLegendStyle.Side.Top, 0.8)
-    for style in (styles.Title, styles.Group, styles.Subgroup):
-        legend.rstyle(style).setMargin(0)
-    place(layout, legend, f"{name} legend", box)
+def _add_key(layout: Any, name: str, drawing: Drawing, corner: QPointF, columns: int, width: float) -> None:
+    """Adds a swatch and a label for each entry, in columns of this `width`."""
+    rows = math.ceil(len(drawing.key) / columns)
+    for index, (label, symbol) in enumerate(drawing.key):
+        column, row = divmod(index, rows)
+        x = corner.x() + column * width
+        y = corner.y() + row * _ROW
+        swatch = core.QgsLayoutItemShape(layout)
+        swatch.setSymbol(symbol)
+        place(layout, swatch, f"{name} swatch {index + 1}", QRectF(x, y + 0.2, *_SWATCH))
+        indent = _SWATCH[0] + 1.5
+        add_label(layout, f"{name} key {index + 1}", label, KEY, x + indent, y, width - indent - 0.5)

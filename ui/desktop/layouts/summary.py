@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 from qgis import core
-from qgis.PyQt.QtCore import QPointF, QRectF
+from qgis.PyQt.QtCore import QPointF, QRectF, QSizeF
 from qgis.PyQt.QtGui import QPolygonF
 
 from ...reports.answer.page import Page
 from ...reports.colours import GREY
-from .layers import open_layer
+from .layers import draw_map
 from .maps import HEADING, add_maps, add_picture
+from .sheet import Sheet
 from .text import Type, add_label
 
 PAPERS = ("A4", "Letter")
@@ -26,16 +26,25 @@ _QUESTIONS, _LEAST_FOR_MAPS, _TALLEST_TITLE = 35.0, 85.0, 17.0  # Millimetres, l
 _LOWEST_PLOT, _TALLEST_PLOT = 48.0, 80.0
 
 
-def summary_layout(project: Any, page: Page, file: str | Path, paper: int) -> Any:
-    """Builds the page's layout, on the main thread only.
-
-    `file` is what `write_layers` wrote. Its layers join the project, outside the layer tree.
-    """
+def summary_layout(project: Any, pages: Sequence[Page], sheet: Sheet) -> Any:
+    """Builds a layout of these pages, on the main thread only. The maps' layers join the project, outside its tree."""
     layout = core.QgsPrintLayout(project)
-    layout.initializeDefaults()
-    sheet = layout.pageCollection().page(0)
-    sheet.setPageSize(PAPERS[paper], core.QgsLayoutItemPage.Orientation.Portrait)
-    size = layout.convertToLayoutUnits(sheet.pageSize())
+    layout.undoStack().blockCommands(True)
+    for page in pages:
+        paper = core.QgsLayoutItemPage(layout)
+        paper.setPageSize(PAPERS[sheet.paper], core.QgsLayoutItemPage.Orientation.Portrait)
+        layout.pageCollection().addPage(paper)
+        earlier = layout.items()
+        _set_out(layout, page, sheet, layout.convertToLayoutUnits(paper.pageSize()))
+        for item in layout.items():
+            if isinstance(item, core.QgsLayoutItem) and item not in earlier and paper.pos().y():
+                item.attemptMoveBy(0, paper.pos().y())
+    layout.undoStack().blockCommands(False)
+    return layout
+
+
+def _set_out(layout: Any, page: Page, sheet: Sheet, size: QSizeF) -> None:
+    """Sets out a page as if it were the first."""
     width = size.width() - 2 * MARGIN
     end = size.height() - MARGIN
     end -= _METHOD.height(page.method, width)
@@ -48,12 +57,13 @@ def summary_layout(project: Any, page: Page, file: str | Path, paper: int) -> An
         (f for f in (1, 0.9, 0.8, 0.7) if end - top - _answers_height(page, f, width) >= _LEAST_FOR_MAPS), 0.6
     )
     top = _add_answers(layout, page, factor, top, width)
-    layers = project.addMapLayers([open_layer(page, shown, file) for shown in page.maps], False)
-    top = add_maps(layout, page, layers, QRectF(MARGIN, top, width, end - top))
-    top += 2 + min(4.0, end - top)
-    _add_history(layout, page, QRectF(MARGIN, top, width, bottom - top))
-    layout.undoStack().stack().clear()
-    return layout
+    if page.maps:
+        drawings = [draw_map(page, shown, sheet) for shown in page.maps]
+        layout.project().addMapLayers([drawing.layer for drawing in drawings], False)
+        top = add_maps(layout, page, drawings, sheet, QRectF(MARGIN, top, width, end - top))
+        top += 2 + min(4.0, end - top)
+    if page.table:
+        _add_history(layout, page, QRectF(MARGIN, top, width, bottom - top))
 
 
 def _add_title(layout: Any, page: Page, width: float) -> float:
@@ -97,6 +107,8 @@ def _add_answers(layout: Any, page: Page, factor: float, y: float, width: float)
 
 def _history_height(page: Page, width: float) -> float:
     """Measures the least height that the time plot and its table need."""
+    if not page.table:
+        return 0.0
     table = _TABLE.height("\n" * (len(page.table) - 1), width) + 2
     return HEADING.height(page.history_heading, width) + 1 + max(table, _LOWEST_PLOT if page.plot else 0)
 

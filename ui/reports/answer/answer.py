@@ -19,6 +19,7 @@ from ....engine.prediction.maps import Maps
 from ....engine.prediction.pair import Pair
 from ....engine.prediction.zones.table import ZoneMeans
 from ....engine.space.area import Outline
+from ..names.areas import METRIC, AreaUnits
 from ..names.estimates import change_unit
 from ..names.values import shortened
 
@@ -64,6 +65,7 @@ class Answer:
     risen: Estimate | None = None
     """The share of the ground whose local mean rose."""
     without_suspects: WithoutSuspects | None = None
+    area_units: AreaUnits = METRIC
 
     @property
     def pair(self) -> Pair:
@@ -114,6 +116,15 @@ class Answer:
 
     def amount(self, value: float) -> str:
         return joined(number(value), self.unit)
+
+    def area(self, hectares: float) -> str:
+        """Writes an area in the reader's units, without their symbol."""
+        return self.area_units.number(hectares, self.history.hectares or 1)
+
+    def area_with_interval(self, hectares: Estimate, in_a_sentence: bool = False) -> str:
+        """Writes “12 (8 to 15)” for a table, or “12 ha (95 % interval 8 to 15)”."""
+        words = (self.area_units.symbol, f"{self.level} interval ") if in_a_sentence else ()
+        return self.area_units.with_interval(hectares, self.history.hectares or 1, *words)
 
     def hectares(self, value: float) -> str:
         """Writes hectares to three digits, and no finer than a thousandth of the area."""

@@ -17,12 +17,12 @@ from ....engine.prediction.estimate import Estimate
 from ....engine.space.area import Outline
 from ....engine.space.grid import Bounds, Grid, Window
 from ....engine.validation.theta import Theta
-from ..colours import ColourScale
+from ..colours import INK, PROBABILITY, ColourScale, colour_scale
 from ..names.values import shortened
 from ..plots.figures import picture
 from ..plots.history import history_figure
 from .answer import Answer, ground_name
-from .classes import MapClass, Pattern, amount_classes, change_classes
+from .classes import MapClass, Marks, Pattern, amount_classes, change_classes
 from .sentences import sentences
 from .tables import mean_series
 from .trust import trust
@@ -31,7 +31,7 @@ LONGEST_TITLE = 400
 _MOST_ROWS = 10
 _UNJUDGED = "#dcdfe3"
 _MM_PER_INCH, _DOTS_PER_INCH = 25.4, 300
-_PER_CENT = ColourScale((0, 10, 30, 50, 70, 90, 100), "")
+_PER_CENT = ColourScale((0, 20, 40, 60, 80, 100), PROBABILITY.ramp)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,11 +41,15 @@ class PageMap:
     name: str
     heading: str
     classes: Sequence[MapClass]
+    marks: Sequence[Marks] = ()
 
 
 @dataclass(frozen=True, eq=False)
 class Page:
-    """`plot(width, height)` takes millimetres, and gives a PNG. The `table`'s first row heads its columns."""
+    """`plot(width, height)` takes millimetres, and gives a PNG. The `table`'s first row heads its columns.
+
+    A page may lack maps, a plot or a table. It needs a `grid` only for classes of cells.
+    """
 
     title: str
     subtitle: str
@@ -53,7 +57,7 @@ class Page:
     grade: str
     trust: str
     maps: Sequence[PageMap]
-    grid: Grid
+    grid: Grid | None
     bounds: Bounds
     crs: str
     zones: Sequence[tuple[str, BaseGeometry]]
@@ -101,21 +105,22 @@ def _whole(answer: Answer) -> str:
 
 def _kept_together(sentence: str, unit: str) -> str:
     """Keeps a line from ending between a number and its unit."""
-    return re.sub(rf"(?<=\d) (?=(ha|{re.escape(unit or 'ha')})(?!\w))", "\u00a0", sentence)
+    return re.sub(rf"(?<=\d) (?=(ha|acres|{re.escape(unit or 'ha')})(?!\w))", "\u00a0", sentence)
 
 
 def default_title(answer: Answer) -> str:
-    return f"Monitoring of {answer.name}" + ("" if answer.model.labels == ("1",) else f", {answer.period}")
+    subject = f"{'Map' if len(answer.model.labels) == 1 else 'Monitoring'} of {answer.name}"
+    return subject if answer.model.labels == ("1",) else f"{subject}, {answer.period}"
 
 
 def subtitle(answer: Answer) -> str:
     """Names the value with its unit, the ground with its size, and the samples."""
     model = answer.model
     size = answer.history.hectares
-    ground = f"{answer.hectares(size)} ha" if size else ""
+    ground = f"{answer.area(size)} {answer.area_units.symbol}" if size else ""
     if answer.ground != ground_name(Outline.GIVEN):
         ground = f"For {answer.ground}{f', {ground}' if ground else ''}"
-    surveys = f"{counted(len(model.samples), 'sample')} in {counted(len(model.labels), 'survey')}"
+    surveys = counted(len(model.samples), "sample") + f" in {len(model.labels):,} surveys" * (len(model.labels) > 1)
     return " · ".join(filter(None, [with_unit(answer.name, answer.unit), ground, surveys]))
 
 
@@ -125,23 +130,35 @@ def page_maps(answer: Answer) -> list[PageMap]:
     pair = answer.pair
     status = values["status"]
     when = answer.during(pair.later)
-    classes = amount_classes(status, "YlOrBr")
+    classes = amount_classes(status, colour_scale("status", values), pair.limit)
     if pair.limit is not None:
         label = f"{'Below' if pair.below else 'Above'} {round_label(pair.limit)}"
         classes.append(MapClass(label, status < pair.limit if pair.below else status > pair.limit, Pattern.OUTLINE))
-    maps = [("status", with_unit(f"{answer.name}{when}", answer.unit), classes)]
+    maps = [("status", with_unit(f"{answer.name}{when}", answer.unit), classes, [pair.later])]
     if pair.earlier is not None:
         subject = "Change less its mean" if answer.centred else "Change"
-        clear = MapClass("Clear change", np.abs(values["change_significant"]) == 1, Pattern.OUTLINE)
         heading = with_unit(f"{subject}, {answer.period}", answer.change_unit)
-        maps.append(("change", heading, [*change_classes(values["change"]), clear]))
+        classes = change_classes(values["change"], values["change_significant"])
+        maps.append(("change", heading, classes, list(pair.surveys)))
     elif pair.limit is not None:
-        chances = amount_classes(100 * values["exceedance"], "Purples", _PER_CENT)
-        maps.append(("chance", f"Chance of being {answer.beyond} (%)", chances))
+        chances = amount_classes(100 * values["exceedance"], _PER_CENT)
+        maps.append(("chance", f"Chance of being {answer.beyond} (%)", chances, [pair.later]))
     else:
         heading = with_unit("Typical error of the map", answer.change_unit)
-        maps.append(("error", heading, amount_classes(values["status_error"], "Purples")))
-    return [PageMap(name, heading, _with_ground(answer, classes)) for name, heading, classes in maps]
+        classes = amount_classes(values["status_error"], colour_scale("status_error", values))
+        maps.append(("error", heading, classes, [pair.later]))
+    return [
+        PageMap(name, heading, _with_ground(answer, classes), [_samples(answer, survey) for survey in surveys])
+        for name, heading, classes, surveys in maps
+    ]
+
+
+def _samples(answer: Answer, survey: int) -> Marks:
+    """Marks a survey's sites: with white dots in the later survey, and dark crosses in the earlier."""
+    samples = answer.model.samples
+    xy = np.unique(samples.xy[samples.survey == survey], axis=0)
+    label = "Sample" if len(answer.model.labels) == 1 else f"Sample, {shortened(answer.label(survey), 14)}"
+    return Marks(label, xy) if survey == answer.pair.later else Marks(label, xy, INK, "cross")
 
 
 def _with_ground(answer: Answer, classes: Sequence[MapClass]) -> list[MapClass]:
@@ -152,10 +169,10 @@ def _with_ground(answer: Answer, classes: Sequence[MapClass]) -> list[MapClass]:
         outline = "In both surveys" if len(answer.pair.surveys) > 1 else "Sampled part"
     added = [
         MapClass("Can't be judged", _whole_area(answer) & ~coloured, colour=_UNJUDGED),
-        MapClass("Extrapolated", coloured & (answer.maps.values["supported"] == 0), Pattern.DOTS),
+        MapClass("Extrapolated", coloured & (answer.maps.values["supported"] == 0), Pattern.HATCHED),
         MapClass(outline, answer.cells, Pattern.EDGE),
     ]
-    return [each for each in (*classes, *added) if each.cells.any()]
+    return [each for each in (*classes, *added) if not each.is_empty]
 
 
 def _whole_area(answer: Answer) -> Booleans:
@@ -176,20 +193,23 @@ def _table(answer: Answer) -> list[list[str]]:
     def cell(estimate: Estimate | None, write: Callable[[float], str]) -> str:
         if estimate is None or not estimate.known:
             return "can't be judged"
-        return f"{write(estimate.value)} ({write(estimate.low)} to {write(estimate.high)})"
+        value, low, high = map(write, (estimate.value, estimate.low, estimate.high))
+        return value if low == high else f"{value} ({low} to {high})"
 
     surveys = answer.history.surveys
     has_limit = answer.pair.limit is not None
     rows = [["Survey", "Sites", with_unit("Mean", shortened(answer.unit, 16))]]
     if has_limit:
-        rows[0].append(f"{'Hectares' if answer.history.hectares else 'Share'} {shortened(answer.beyond, 24)}")
+        measure = answer.area_units.name.capitalize() if answer.history.hectares else "Share"
+        rows[0].append(f"{measure} {shortened(answer.beyond, 24)}")
     latest = [survey for survey in reversed(range(len(surveys))) if survey not in answer.pair.surveys]
     shown = sorted([*answer.pair.surveys, *latest][:_MOST_ROWS])
     for survey in shown:
         each = surveys[survey]
         rows.append([shortened(each.label, 14), f"{each.sampled.sites:,}", cell(each.mean, number)])
         if has_limit:
-            rows[-1].append(cell(each.hectares, answer.hectares) if each.hectares else cell(each.share, percent))
+            area = each.hectares
+            rows[-1].append(answer.area_with_interval(area) if area and area.known else cell(each.share, percent))
     if len(shown) < len(surveys):
         rows.append([f"{len(surveys) - len(shown):,} more", *[""] * (len(rows[0]) - 1)])
     return [row[1:] for row in rows] if answer.model.labels == ("1",) else rows
@@ -213,7 +233,8 @@ def _method(answer: Answer) -> str:
         f"A place on the maps stands for {'the average of the soil around it' if pair.local else 'one sample there'}.",
     ]
     if answer.scope.origin != Outline.GIVEN:
-        parts.append(f"No outline was given, so the area is {ground_name(answer.scope.origin)}, and has no hectares.")
+        ground = ground_name(answer.scope.origin)
+        parts.append(f"No outline was given, so the area is {ground}, and has no {answer.area_units.name}.")
     if pair.earlier is not None:
         parts.append(f"A change is clear where its {answer.level} interval leaves out zero.")
     if pair.limit is not None:

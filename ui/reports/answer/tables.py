@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ....engine.core.wording import listed, number, percent, with_unit
+from ....engine.core.wording import MISSING, listed, number, percent, with_unit
 from ....engine.prediction.estimate import Estimate
 from ..document import Cell, Picture, Table
 from ..names.estimates import VERDICTS, cells, signed
@@ -57,19 +57,26 @@ def _surveys(answer: Answer) -> Table:
     columns = ["Survey", "Sites", with_unit("Mean", answer.unit), interval, "Samples' mean"]
     if has_limit:
         columns += [f"Share {answer.beyond}", interval, "Samples' share"]
-        columns += ["Hectares", interval] if history.hectares else []
+        columns += [answer.area_units.name.capitalize(), interval] if history.hectares else []
     rows = []
     for each in history.surveys:
         row: list[Cell] = [each.label + " (out of line)" * each.out_of_line, each.sampled.sites]
         row += [*cells(each.mean, number), each.sampled.mean]
         if has_limit:
             row += [*cells(each.share, percent), percent(each.sampled.share)]
-            row += cells(each.hectares, answer.hectares) if history.hectares else []
+            row += _area_cells(answer, each.hectares) if history.hectares else []
         rows.append(row)
     caption = f"The samples' own figures are of the sites inside {answer.ground}, with no model."
     if has_limit:
         caption += " The share is of the area on which a single sample would lie beyond the limit."
     return Table("All surveys", columns, rows, caption)
+
+
+def _area_cells(answer: Answer, hectares: Estimate | None) -> list[str]:
+    """Fills two cells with an area and its interval, but gives no interval whose ends round alike."""
+    value, ends = cells(hectares, answer.area)
+    is_sure = hectares is not None and hectares.known and answer.area(hectares.low) == answer.area(hectares.high)
+    return [value, MISSING if is_sure else ends]
 
 
 def _changes(answer: Answer) -> Table:
@@ -80,7 +87,8 @@ def _changes(answer: Answer) -> Table:
     in_hectares = history.hectares is not None
     many = len(history.surveys) > _MOST_FOR_ALL_PAIRS
     if answer.pair.limit is not None:
-        columns += [f"Change in the area {answer.beyond} ({'ha' if in_hectares else 'percentage points'})", interval]
+        unit = answer.area_units.symbol if in_hectares else "percentage points"
+        columns += [f"Change in the area {answer.beyond} ({unit})", interval]
     rows = []
     for (earlier, later), change in history.changes.items():
         if many and earlier not in (0, later - 1):
@@ -88,7 +96,7 @@ def _changes(answer: Answer) -> Table:
         row: list[Cell] = [history.surveys[earlier].label, history.surveys[later].label, *cells(change.mean, signed)]
         row.append(VERDICTS[change.mean.verdict])
         if change.share:
-            row += cells(change.hectares, answer.hectares) if in_hectares else cells(change.share.times(100), signed)
+            row += _area_cells(answer, change.hectares) if in_hectares else cells(change.share.times(100), signed)
         rows.append(row)
     caption = "The later survey less the earlier."
     caption += " Of so many surveys, only the changes from the first and from the one before are listed." * many

@@ -1,0 +1,161 @@
+"""Does the whole job in one run: fit, check, map, answer, and plan the next survey.
+
+A group of parameters that the algorithm doesn't declare reads as its defaults, and its outputs are not made.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+from ...engine.core.errors import SoilMonitorError
+from ...engine.design.options import SearchOptions
+from ...engine.model.options import VarianceModel
+from ...engine.prediction.estimate import Estimate
+from ...engine.prediction.ground import Ground
+from ...engine.prediction.maps import Maps
+from ...engine.prediction.pair import Pair
+from ...engine.prediction.posterior import Posterior
+from ...engine.prediction.requests import no_sites_chosen
+from ...engine.space.area import StudyArea
+from ...engine.validation.assessment import Assessment
+from ...gis.samples.covariates import open_covariates
+from ...ui.reports.answer.answer import Answer, answer_maps, ground_name
+from ...ui.reports.names.maps import MapNames
+from ...ui.reports.pages.monitoring import mean_change_statement, shown_maps, with_results
+from ..parameters.design import read_design
+from ..parameters.grid import read_study_area
+from ..parameters.maps import wanted_maps
+from ..parameters.model import read_field_rasters
+from ..parameters.pair import read_pair, with_default_support
+from ..parameters.sites import check_sites, wants_sites
+from ..running.run import Run
+from .fit import check_model, sparing_the_rest, write_fit
+from .maps import write_maps
+from .sites import plan_sites, read_problem
+from .summary import answer_pair, answer_text, find_answer, judged_history, write_summary
+from .surveys import SurveyData, fit_surveys, read_surveys
+
+PREVIEW_CELLS = 50_000
+
+
+@dataclass(frozen=True, eq=False)
+class Monitored:
+    """What the job found. `results` holds the fit's numbers, ANSWER, and OBJECTIVE where sites were planned."""
+
+    results: dict[str, Any]
+    assessment: Assessment
+    pair: Pair
+    change: Estimate | None
+
+
+def monitor(run: Run) -> Monitored:
+    """Reads the samples, and makes every output that the run wants."""
+    if run.shows_results and not run.wants("MODEL"):
+        run.add_output("MODEL")
+    data = read_surveys(run)
+    part = run.progress.part
+    data.require_several_places()
+    of_input = list(run.log.findings)
+    pair = read_pair(run, data.samples.labels)
+    answering = run.wants("REPORT") or run.wants("SUMMARY") or run.shows_results
+    names = wanted_maps(run, pair, limit_is_used=answering)
+    search = _read_search(run, data)
+    area = _read_area(run, data)
+
+    model = fit_surveys(run, data, part(0, 0.25))
+    pair = with_default_support(run, pair, model)
+    problem = search and read_problem(run, model, area)
+    ground = Ground.of(model, area)
+    answered = ground.shared_by(pair.surveys) or ground.reached_by(pair.later)
+    assessment = check_model(run, model, part(0.25, 0.35), answered, pair.surveys)
+
+    posterior = Posterior.of(model, run.progress.quiet())
+    naming = MapNames(model, pair, run.flag("CENTRE_CHANGE"))
+    maps = _map(run, posterior, ground, pair, names)
+    run.show_only("CHANGE" if "change" in names and ground.shared_by(pair.surveys) else "STATUS")
+    answer = _answer(run, posterior, ground, pair, maps) if answering else None
+    change = _mean_change(run, posterior, ground, pair, answer)
+    where = ground_name(area.origin, answered is not area, len(pair.surveys))
+    statement = change and mean_change_statement(naming, change, where)
+    if statement:
+        run.info(statement.text)
+    design = plan_sites(run, problem, search, part(0.7, 0.95)) if problem and search else None
+
+    parts = {"naming": naming, "change": statement, "design": design, "answer": answer, "title": run.text("TITLE")}
+    extend = partial(with_results, maps=maps, **parts) if maps else None  # type: ignore[arg-type]
+    page = partial(_write_page, run, answer) if answer and run.wants("SUMMARY") else None
+    results = write_fit(run, model, None, extend, assessment, of_input=of_input, once_judged=page)
+    results["ANSWER"] = answer_text(answer) if answer else ""
+    if answer:
+        run.info(results["ANSWER"])
+    if design:
+        results["OBJECTIVE"] = design.objective
+    return Monitored(results, assessment, pair, change)
+
+
+def _read_area(run: Run, data: SurveyData) -> StudyArea:
+    by_class = data.options.variance_model == VarianceModel.CLASSES
+    fields = read_field_rasters(run, data.provenance.fields)
+    covariates = open_covariates(run.gis, data.samples, data.provenance, by_class, fields)
+    return read_study_area(run, data.provenance.crs, data.samples.xy, covariates)
+
+
+def _read_search(run: Run, data: SurveyData) -> SearchOptions | None:
+    """None where no design is to be made. Whatever is wrong with its options is refused before the fit."""
+    if not wants_sites(run) or not run.integer("SITES"):
+        return None
+    options = read_design(run)
+    search = SearchOptions(run.integer("SITES"), seed=run.integer("SEED"))
+    if options.lacks_persistence(len(data.samples.labels)):
+        run.warn(no_sites_chosen())
+        return None
+    two_regions = data.provenance.variance_covariates and data.options.variance_model == VarianceModel.TWO_REGIONS
+    if options.threshold is not None and not two_regions:
+        raise SoilMonitorError("DESIGN_THRESHOLD applies only to a model with two regions. Leave it empty.")
+    check_sites(run, data.provenance.crs)
+    return search
+
+
+def _map(run: Run, posterior: Posterior, ground: Ground, pair: Pair, names: list[str]) -> Maps | None:
+    """Makes the maps that were asked for and those that the report shows. For the report alone, they are coarse."""
+    shown = shown_maps(pair) if run.wants("REPORT") else []
+    if (names or shown) and (shown or run.wants("SUMMARY")) and answer_pair(pair) == pair:
+        shown += answer_maps(pair)
+    if not names and not shown:
+        return None
+    cells = None if names else PREVIEW_CELLS
+    return write_maps(run, posterior, ground, pair, sorted({*names, *shown}), run.progress.part(0.35, 0.52), cells)
+
+
+def _mean_change(run: Run, posterior: Posterior, ground: Ground, pair: Pair, answer: Answer | None) -> Estimate | None:
+    """Averages change over the ground that both surveys reached. Returns None where it can't be judged."""
+    run.warn(*ground.findings(pair.surveys))
+    area = ground.shared_by(pair.surveys)
+    if pair.earlier is None or area is None:
+        return None
+    pair = pair.for_means()
+    if answer is not None and answer.pair.scale == pair.scale:
+        return _if_known(answer.history.change(*pair.surveys).mean)
+    with sparing_the_rest(run, "mean change", ""):
+        history = judged_history(run, posterior, ground, area, replace(pair, limit=None), run.progress.part(0.62, 0.7))
+        return _if_known(history.change(*pair.surveys).mean)
+    return None
+
+
+def _if_known(change: Estimate) -> Estimate | None:
+    return change if change.known else None
+
+
+def _answer(run: Run, posterior: Posterior, ground: Ground, pair: Pair, maps: Maps | None) -> Answer | None:
+    asked = answer_pair(pair)
+    progress = run.progress.part(0.52, 0.62)
+    with sparing_the_rest(run, "answer for all surveys", "SUMMARY" if run.wants("SUMMARY") else ""):
+        return find_answer(run, posterior, ground, asked, progress, maps if asked == pair else None)
+    return None
+
+
+def _write_page(run: Run, answer: Answer, assessment: Assessment) -> None:
+    with sparing_the_rest(run, "summary page", "SUMMARY"):
+        write_summary(run, "SUMMARY", answer, assessment.theta)
