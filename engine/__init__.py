@@ -1,5 +1,11 @@
 """The statistics of Soil Monitor, on arrays and without QGIS. The names here are the public API."""
 
+from .actions.classes import GroundClass
+from .actions.confirmation import ZoneTest
+from .actions.delineation import Delineation
+from .actions.management import ManagementZones, management_zones
+from .actions.prescription import Prescription
+from .api.actions import delineate, prescribe
 from .api.areas import area_history, krige_zones, simulate_maps, zone_histories
 from .api.kriging import PointValues, krige, predict
 from .api.planning import Plan, first_survey, plan_route, plan_survey
@@ -75,6 +81,7 @@ __all__ = [
     "CovariateCells",
     "CovariateRasters",
     "Criterion",
+    "Delineation",
     "DepthOptions",
     "DesignOptions",
     "DesignScale",
@@ -86,10 +93,12 @@ __all__ = [
     "FitOptions",
     "Gaussian",
     "Grid",
+    "GroundClass",
     "Histories",
     "History",
     "Lags",
     "Level",
+    "ManagementZones",
     "Maps",
     "Matern",
     "MeanEstimates",
@@ -100,6 +109,7 @@ __all__ = [
     "Places",
     "Plan",
     "PointValues",
+    "Prescription",
     "Progress",
     "Purpose",
     "Quantity",
@@ -135,22 +145,26 @@ __all__ = [
     "Variogram",
     "Verdict",
     "ZoneMeans",
+    "ZoneTest",
     "adjust_model",
     "area_history",
     "combine_depths",
     "compare_methods",
     "compare_models",
     "define_model",
+    "delineate",
     "estimate_means",
     "first_survey",
     "fit",
     "krige",
     "krige_zones",
     "load_model",
+    "management_zones",
     "open_raster",
     "plan_route",
     "plan_survey",
     "predict",
+    "prescribe",
     "sample_size",
     "save_model",
     "save_raster",

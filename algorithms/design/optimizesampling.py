@@ -149,4 +149,4 @@ def _write_network(run: Run, design: Design) -> None:
     points = gis.read_sites(run.gis, layer, design.problem.properties[0].model.provenance.crs)
     columns = {"keep": engine.sites_to_keep(design, points.xy)}
     (field,) = steps.write_features(run, NETWORK, layer, points.features, columns)
-    run.present(NETWORK, f"{ui.subject(design.problem)} sites to keep", partial(ui.categories, field=field))
+    run.present(NETWORK, f"{ui.subject(design.problem)} sites to keep", partial(ui.kept_or_dropped, field=field))

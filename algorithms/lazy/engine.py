@@ -1,5 +1,12 @@
 """These are the names that the algorithms use of the engine."""
 
+from ...engine.actions.blocks import common_frame
+from ...engine.actions.delineation import delineate_limits
+from ...engine.actions.limits import JointLimits
+from ...engine.actions.management import management_zones
+from ...engine.actions.prescription import prescribe_rates
+from ...engine.actions.rateunits import RateUnits
+from ...engine.actions.rule import RateRule
 from ...engine.comparison.methods import compare_methods
 from ...engine.core.arrays import Floats
 from ...engine.core.errors import SoilMonitorError

@@ -28,7 +28,8 @@ class CombineDepths(Algorithm):
         "carbon. To compare surveys, choose the stock in an <b>equivalent soil mass</b>: to a fixed depth, compaction "
         "alone looks like a gain. For that, the cores must reach somewhat below the depth.\n"
         "Layers may differ from core to core. A core that is too shallow, or has a gap or an overlap, is left out and "
-        "listed with the reason. Units that the layer states in a header or a column are used."
+        "listed with the reason, unless you keep such cores for a mean. "
+        "Units that the layer states in a header or a column are used."
     )
     keywords = "depth, horizon, layer, core, profile, soil organic carbon, stock, bulk density, equivalent soil mass"
     takes_censored = True
@@ -52,6 +53,11 @@ class CombineDepths(Algorithm):
             tr("The mean weights each layer by its thickness. Stocks are in Mg/ha, and need the bulk density."),
             [tr("Mean value"), tr("Stock to that depth"), tr("Stock in an equivalent soil mass")],
         )
+        help = tr(
+            "For a mean, as of a contaminant. A core that ends early, starts late, or has gaps or overlaps then counts "
+            "with the layers that it has in the range. The field covered gives their share of it."
+        )
+        form.added.flag("PARTIAL", tr("Keep cores that have only a part of the depths"), help)
         help = tr("Of the dry fine soil, without the mass and the volume of stones. Values in kg/m³ are converted.")
         form.optional.field("BULK_DENSITY", tr("Bulk density field (g/cm³), for a stock"), help)
         help = tr("The share of the volume that is stones over 2 mm. It is per cent if any is 1 or more.")
@@ -92,6 +98,7 @@ class CombineDepths(Algorithm):
             engine.ValueUnit(run.choice("VALUE_UNIT")),
             run.optional_number("REFERENCE_MASS"),
             _DEPTH_UNITS[run.choice("DEPTH_UNIT")] if run.given("DEPTH_UNIT") else "",
+            partial=run.flag("PARTIAL"),
         )
         found, described = steps.write_cores(run, options)
         mass = found.reference_mass

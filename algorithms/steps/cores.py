@@ -105,6 +105,8 @@ def _write_kept(
     own: dict[str, Any] = {VALUE: marked(found.values[kept], found.censoring[kept])}
     if not np.isnan(found.soil_mass).all():
         own.update(soil_mass=found.soil_mass[kept], reach_cm=found.depth[kept])
+    if run.flag("PARTIAL"):
+        own["covered"] = found.covered[kept]
     own.update({name: np.full(len(kept), text) for name, text in described.items()})
     if table.fields.group_dates and table.times:
         times = dict(zip(table.labels, table.times))

@@ -1,10 +1,12 @@
 """These are the shared steps that the algorithms use."""
 
+from .actions import metres_per_unit, write_delineation, write_management_zones, write_prescription
 from .cores import write_cores
 from .fit import check_model, give_verdict, log_verdict, write_fit
 from .layers import write_features, write_fields, write_geometries, write_points, write_table
 from .maps import condition, read_point_target, write_maps
 from .monitoring import monitor
+from .page import read_area_units, write_page
 from .sites import design_hectares, plan_sites, read_problem, settled_hectares, variance_sink, write_edited_sites
 from .starting import read_other_surveys, read_starting_model
 from .summary import answer_pair, answer_text, find_answer, write_summary

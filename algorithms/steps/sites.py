@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...engine.core.arrays import Array, Floats
+from ...engine.core.arrays import Array
 from ...engine.core.errors import SoilMonitorError
 from ...engine.core.findings import Level, Words, finding
 from ...engine.core.progress import Progress
@@ -23,14 +23,13 @@ from ...engine.model.model import Model
 from ...engine.prediction.support import check_near_samples
 from ...engine.space.area import CovariateSource, StudyArea
 from ...engine.space.edits import Edits
-from ...gis.numbers import number_list, read_numbers
+from ...gis.numbers import number_list
 from ...gis.rasters.geotiff import GeoTiff
 from ...gis.rasters.reading import open_raster
 from ...gis.rasters.sources import describe_raster
 from ...gis.samples.labels import label_text
 from ...gis.samples.strata import hectares
 from ...gis.vectors.designs import Plan, distinct_names, read_plan
-from ...gis.vectors.features import plain
 from ...ui.desktop.styles import rasters
 from ...ui.reports.names.designs import (
     edited_names,
@@ -42,6 +41,7 @@ from ...ui.reports.names.designs import (
 )
 from ..parameters.design import read_design
 from ..parameters.sites import check_sites, read_backups
+from ..parameters.tables import read_typed_table
 from ..running.run import Run
 from ..running.translation import tr
 from .trip import Sites, write_sites
@@ -198,7 +198,7 @@ def write_edited_sites(run: Run, model: Model) -> None:
 def _read_edits(run: Run, plan: Plan) -> Edits:
     """Reads MOVE, DROP and ADD, which count rows from 1, as edits of the plan."""
     edits = Edits.of(plan.xy)
-    moves = _table(run, "MOVE", "a row's number, x and y", 3)
+    moves = read_typed_table(run, "MOVE", "a row's number, x and y", 3)
     rows = [*moves[:, 0], *number_list(run.text("DROP"), "DROP")]
     for row in rows:
         if row != int(row) or not 1 <= row <= len(plan.xy):
@@ -210,18 +210,7 @@ def _read_edits(run: Run, plan: Plan) -> Edits:
         edits = edits.move(int(row) - 1, xy)
     for row in rows[len(moves) :]:
         edits = edits.drop(int(row) - 1)
-    return edits.add(_table(run, "ADD", "x and y", 2))
-
-
-def _table(run: Run, name: str, layout: str, width: int) -> Floats:
-    """Reads a typed table of numbers without its empty rows. `layout` describes a row for the error."""
-    cells = [plain(cell) for cell in run.matrix(name)]
-    rows = (cells[start : start + width] for start in range(0, len(cells), width))
-    cells = [cell for row in rows if any(cell not in (None, "") for cell in row) for cell in row]
-    numbers = read_numbers(cells, name, "" if any("," in str(cell) for cell in cells) else ".").values
-    if len(numbers) % width or not np.isfinite(numbers).all():
-        raise SoilMonitorError(f"Each row of {name} needs {layout}.")
-    return numbers.reshape(-1, width)
+    return edits.add(read_typed_table(run, "ADD", "x and y", 2))
 
 
 @finding(Level.CAUTION)

@@ -9,10 +9,12 @@ from functools import cached_property
 from itertools import combinations
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ..core.arrays import Booleans, Floats, Integers
 from ..core.errors import SoilMonitorError
 from ..core.findings import Finding, Level, Words, finding
+from ..core.mixtures import NormalMixture
 from ..core.progress import SILENT, Progress
 from ..core.wording import counted, listed, number, round_label
 from ..model.model import Model
@@ -21,6 +23,7 @@ from ..prediction.maps import map_area
 from ..prediction.pair import Pair
 from ..prediction.points import SUPPORTED
 from ..prediction.posterior import Posterior
+from ..solvers.leftout import LeftOut
 from ..space.area import CovariateSource, StudyArea
 from .copula import FEWEST_SHARED, chance_of_any, error_correlation
 
@@ -68,15 +71,44 @@ class ModelLimit:
         is_within = (excess <= 0) & (towards <= 0)
         return samples.xy, is_beyond.astype(int) - is_within
 
+    def bias(self, cells: Floats) -> tuple[float, float]:
+        """Estimates by how much the map's share beyond the limit is too small, with the standard error of that.
+
+            b = Σ w e,    se² = Σ w² (e − b)²,    e = I − p
+
+        I is 1 for a sample beyond the limit, p its chance by the other sites, and w the share of the `cells` that is
+        nearest to it.
+        """
+        samples = self.model.samples
+        left_out = [LeftOut(solver, samples.site) for solver in self.posterior.solvers]
+        predicted, variances = np.array([(each.predicted, each.variance) for each in left_out]).swapaxes(0, 1)
+        rows = samples.survey_rows[self.pair.later]
+        mixture = NormalMixture(self.model.weights, predicted[:, rows], variances[:, rows])
+        chances = mixture.beyond(self.model.transform.limit(self.limit), self.pair.below)
+        xy, sides = self.sample_sides()
+        errors = np.nan_to_num((sides > 0) - chances) * (sides != 0)
+        sites, site = np.unique(xy, axis=0, return_inverse=True)
+        by_site = np.bincount(site.ravel(), errors) / np.bincount(site.ravel())
+        weights = np.bincount(cKDTree(sites).query(cells)[1], minlength=len(sites)) / len(cells)
+        bias = float(weights @ by_site)
+        return bias, float(np.linalg.norm(weights * (by_site - bias)))
+
 
 @dataclass(frozen=True, eq=False)
 class ChanceMaps:
-    """Holds maps with NaN for no data: `each` model's chance, and that of `any`. `supported` is by every model."""
+    """Maps of the chance that a sample would pass a limit. All but `any` have an entry for each model.
+
+    Attributes:
+        each: Each model's own chance, with NaN where it has none.
+        any: The chance for any of the models that have one there, with NaN where none has.
+        supported: Where each model's samples support its chance.
+        findings: Those of each model's map.
+    """
 
     each: Floats
     any: Floats
     supported: Booleans
-    findings: tuple[Finding, ...]
+    findings: tuple[tuple[Finding, ...], ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,24 +154,25 @@ class JointLimits:
                 found.append(errors_taken_as_independent([self.parts[first].name, self.parts[second].name], shared))
         return found
 
-    def chances(self, area: StudyArea, workers: Workers = SERIAL, progress: Progress = SILENT) -> ChanceMaps:
-        """Maps the chance that a sample in each cell would pass each limit, and that it would pass any."""
-        each = np.empty((len(self.parts), *area.grid.shape), dtype=np.float32)
-        supported = np.ones(area.grid.shape, dtype=bool)
-        findings: list[Finding] = []
+    def chances(self, areas: Sequence[StudyArea], workers: Workers = SERIAL, progress: Progress = SILENT) -> ChanceMaps:
+        """Maps the chances, each model's on its own one of the `areas`, which have one grid."""
+        each = np.empty((len(self.parts), *areas[0].grid.shape), dtype=np.float32)
+        supported = np.empty(each.shape, dtype=bool)
+        findings = []
         share = 0.9 / len(self.parts)
-        for index, part in enumerate(self.parts):
+        for index, (part, area) in enumerate(zip(self.parts, areas)):
             step = progress.part(index * share, (index + 1) * share)
-            names = ["exceedance", SUPPORTED]
-            maps = map_area(part.posterior, part.own_area(area), part.pair, names, workers=workers, progress=step)
+            maps = map_area(part.posterior, area, part.pair, ["exceedance", SUPPORTED], workers=workers, progress=step)
             each[index] = maps.values["exceedance"]
-            supported &= maps.values[SUPPORTED] == 1
-            findings += maps.findings
-        known = np.isfinite(each).all(axis=0)
-        if not known.any():
-            raise SoilMonitorError("No cell of the area has the covariates of every model. Check that they overlap.")
-        of_any = np.full(area.grid.shape, np.nan, dtype=np.float32)
-        of_any[known] = chance_of_any(each[:, known], self.correlation, progress.part(0.9, 1))
+            supported[index] = (maps.values[SUPPORTED] == 1) & np.isfinite(each[index])
+            findings.append(maps.findings)
+        if not np.isfinite(each).all(axis=0).any():
+            raise SoilMonitorError(
+                "No part of the area can be judged by every model. Check that their samples and covariates overlap."
+            )
+        known = np.isfinite(each).any(axis=0)
+        of_any = np.full(known.shape, np.nan, dtype=np.float32)
+        of_any[known] = chance_of_any(np.nan_to_num(each[:, known]), self.correlation, progress.part(0.9, 1))
         return ChanceMaps(each, of_any, supported, tuple(findings))
 
     def sample_sides(self) -> tuple[Floats, Integers]:

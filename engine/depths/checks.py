@@ -12,7 +12,7 @@ from ..core.arrays import Array, Booleans, Floats, Integers
 from ..core.errors import SoilMonitorError
 from ..core.findings import Finding, Level, Words, finding
 from ..core.wording import counted, listed, number, percent
-from .layers import GAP, NO_TOP, OVERLAP, TOO_SHALLOW, Profile, Rows
+from .layers import ELSEWHERE, GAP, NO_TOP, OVERLAP, TOO_SHALLOW, Profile, Rows
 from .options import DepthOptions
 
 GRAVE_LOSS_OF_LIGHT_CORES = 0.1
@@ -20,6 +20,7 @@ _GRAVE_LOSS = 0.25
 _NOTABLE_COMPACTION = 0.02
 _REMEDIES = {
     TOO_SHALLOW: "Give a smaller `to_depth`, and check that `id_field` names the cores and not their layers.",
+    ELSEWHERE: "Give a `from_depth` and a `to_depth` that were sampled.",
     NO_TOP: "Give a `from_depth` that was sampled, and check that a core's rows have one place and one name.",
     GAP: "Each layer must start where the last one ends: 0–10 and 10–20, not 11–20.",
     OVERLAP: "If several cores share a place, tell them apart with `survey` or `id_field`.",
@@ -56,6 +57,9 @@ def left_out_findings(reasons: Array, survey: Array, options: DepthOptions) -> l
         raise SoilMonitorError(
             f"No core can be used from {options.from_depth:g} to {options.to_depth:g} cm: {why}. {remedy}"
         )
+    if (is_elsewhere := reasons == ELSEWHERE).any():  # They are no samples of these depths, so none is lost.
+        rest = left_out_findings(reasons[~is_elsewhere], survey[~is_elsewhere], options)
+        return [cores_at_other_depths(int(is_elsewhere.sum()), len(reasons)), *rest]
     labels, position = np.unique(survey, return_inverse=True)
     shares = np.bincount(position, is_lost) / np.bincount(position)
     is_grave = shares.max() > _GRAVE_LOSS
@@ -90,6 +94,12 @@ def thick_layer_findings(profiles: Sequence[Profile], depth: Floats, options: De
         upper, lower = profile.depth[boundary - 1 : boundary + 1]
         count += bool(bottom <= lower and 0 < bottom - top < 0.95 * (lower - upper))
     return [within_one_layer(count)] if count else []
+
+
+def part_findings(covered: Floats) -> list[Finding]:
+    """Tells of the cores that count with only a part of the depths. `covered` is each kept core's share of them."""
+    parts = covered[covered < 1]
+    return [cores_in_part(len(parts), len(covered), float(np.median(parts)))] if len(parts) else []
 
 
 def compaction_findings(mass: Floats, survey: Array) -> list[Finding]:
@@ -140,7 +150,7 @@ def cores_left_out(count: int, total: int, reasons: str, survey: str, share: flo
     return (
         f"Left out {count:,} of {counted(total, 'core')}: {reasons}.",
         f"The output `rejected` lists them.{worst} If they differ from the rest, as shallow or stony soil does, a mean "
-        "of the rest is biased.",
+        "of the rest is biased. For a mean, `partial` keeps a core with the layers that it has.",
     )
 
 
@@ -181,3 +191,20 @@ def coarse_share_empty(count: int) -> Words:
         f"The coarse share is empty in {counted(count, 'row')}, and is taken as 0.",
         "If that soil has stones, its stock to a fixed depth is too large.",
     )
+
+
+@finding(Level.NOTE)
+def cores_in_part(count: int, total: int, share: float) -> Words:
+    """Some cores have only a part of the depths, and count with the layers that they have."""
+    return (
+        f"{count:,} of {counted(total, 'core')} {'has' if count == 1 else 'have'} only a part of the depths, "
+        f"typically {percent(share)}.",
+        "Their value is the mean of that part, and the field “covered” gives its share. Where the soil changes much "
+        "with depth, choose thinner ranges.",
+    )
+
+
+@finding(Level.NOTE)
+def cores_at_other_depths(count: int, total: int) -> Words:
+    """Some cores have no layer at the depths that were asked for."""
+    return f"{count:,} of {counted(total, 'core')} {'has' if count == 1 else 'have'} no layer at these depths.", ""

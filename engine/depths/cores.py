@@ -17,7 +17,20 @@ from ..core.progress import SILENT, Progress
 from ..data.censoring import ABOVE, BELOW, MEASURED
 from . import checks, conventions
 from .carbon import amount_findings
-from .layers import GAP, NO_DEPTH, NO_TOP, TOO_SHALLOW, Layer, Profile, Rows, along, core_layers
+from .layers import (
+    ELSEWHERE,
+    GAP,
+    NO_DEPTH,
+    NO_TOP,
+    TOO_SHALLOW,
+    Layer,
+    Profile,
+    Rows,
+    along,
+    core_layers,
+    lies_in,
+    mean_of_part,
+)
 from .options import DepthOptions
 
 _ROUNDING = 1e-6
@@ -40,6 +53,7 @@ class CoreValues(Warned):
         layer: For each row, a number that the replicates of a layer share. −1 for a row that was not needed.
         findings: What needs care, each a `Finding`.
         censoring: −1 where the core is only known to lie below its value, 1 where above, and else 0.
+        covered: The share of the depths that the value is of. It is under 1 only where the options allow a part.
 
     Example:
         >>> from soil_monitor import engine
@@ -58,6 +72,7 @@ class CoreValues(Warned):
     layer: Integers
     findings: tuple[Finding, ...]
     censoring: Integers
+    covered: Floats
 
 
 class _Sum(NamedTuple):
@@ -125,6 +140,9 @@ def combine_depths(
         masses, of_masses = _reference_masses(profiles, options, progress.part(0.3, 0.5))
         findings += of_masses
     result, mass, depth = _sums(profiles, masses, options, progress.part(0.5, 0.9)).T
+    is_whole = ~np.isnan(result)
+    part, deepest, covered = _parts(cores, is_whole, options)
+    result, depth = np.where(is_whole, [result, depth], [part, deepest])
     is_kept = ~np.isnan(result)
     reasons, shown = _reasons(rows, cores, profiles, is_kept, options)
 
@@ -137,6 +155,7 @@ def combine_depths(
         marks = np.where(is_used, np.asarray(censoring), MEASURED)
         emptied = core_layers(replace(rows, values=np.where(marks == BELOW, 0, rows.values)), options)[0]
         lowest = _sums(_profiles(emptied, first, options, progress.quiet()), masses, options, progress.quiet())[:, 0]
+        lowest = np.where(is_whole, lowest, _parts(emptied, is_whole, options)[0])
         result, sides = _censored(lowest, result, np.bincount(number, marks == ABOVE) > 0)
 
     surveys = np.zeros(len(cores), dtype=int) if survey is None else np.asarray(survey)[first]
@@ -144,12 +163,14 @@ def combine_depths(
         findings += checks.reference_findings(profiles, is_kept, masses.lower, options)
     findings += checks.left_out_findings(reasons, surveys, options)
     findings += checks.layer_findings(rows, is_used, layer, options)
-    findings += checks.thick_layer_findings(profiles, depth, options)
+    findings += checks.thick_layer_findings(profiles, np.where(is_whole, depth, np.nan), options)
+    findings += checks.part_findings(covered[is_kept])
     if options.is_stock and not options.by_mass:
         findings += checks.compaction_findings(mass[is_kept], surveys[is_kept])
     reference = None if masses is None else masses.lower
     layer = np.where(is_needed, layer, -1)
-    return CoreValues(names, result, reasons.astype(str), shown, mass, depth, reference, layer, tuple(findings), sides)
+    reasons = reasons.astype(str)
+    return CoreValues(names, result, reasons, shown, mass, depth, reference, layer, tuple(findings), sides, covered)
 
 
 def _rows(
@@ -233,6 +254,16 @@ def _sums(profiles: Sequence[Profile], masses: _Masses | None, options: DepthOpt
     return np.array([_between_masses(profile, masses, options) for profile in _followed(profiles, progress)])
 
 
+def _parts(cores: list[list[Layer]], is_whole: Booleans, options: DepthOptions) -> Floats:
+    """Gives rows of the mean, the deepest depth and the covered share, for the cores that may count with a part."""
+    parts = np.full((len(cores), 3), np.nan)
+    parts[:, 2] = is_whole
+    for core in np.flatnonzero(~is_whole & options.partial):
+        mean, deepest, thickness = mean_of_part(cores[core], options.from_depth, options.to_depth)
+        parts[core] = mean, deepest, thickness / (options.to_depth - options.from_depth)
+    return parts.T
+
+
 def _between_depths(profile: Profile, options: DepthOptions) -> _Sum:
     if not profile.reaches(options.to_depth):
         return _Sum()
@@ -266,6 +297,10 @@ def _reasons(
             shown[core] = cores[core][0].row
         elif options.to_depth == 0 and profile.reaches(0):
             reasons[core] = "no forest floor"
+        elif options.partial and cores[core]:
+            within = [layer for layer in cores[core] if lies_in(layer, options.from_depth, options.to_depth)]
+            reasons[core] = within[0].fault if within else ELSEWHERE
+            shown[core] = (within or cores[core])[0].row
     for row in np.flatnonzero(np.isnan(rows.top + rows.bottom)):
         core = rows.core[row]
         if reasons[core] in (GAP, NO_TOP, TOO_SHALLOW):

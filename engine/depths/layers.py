@@ -21,6 +21,7 @@ GAP = "a gap between layers"
 OVERLAP = "layers that overlap"
 TOO_SHALLOW = "too shallow a core"
 NO_TOP = "a gap above its first layer"
+ELSEWHERE = "no layer at these depths"
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,3 +163,25 @@ def along(position: Floats, total: Floats, wanted: Sequence[float] | Floats) -> 
     inside = np.clip(wanted, position[0], position[-1])
     nearest = position.searchsorted(inside)
     return total[nearest] if (position[nearest] == inside).all() else PchipInterpolator(position, total)(inside)
+
+
+def mean_of_part(layers: Sequence[Layer], top: float, bottom: float) -> tuple[float, float, float]:
+    """Averages whatever a core has between two depths. Gives the mean, the deepest depth used, and the cm covered.
+
+    Where layers overlap, they share that depth equally. The mean is NaN if no layer `lies_in` the range.
+    """
+    used = [layer for layer in layers if not layer.fault and lies_in(layer, top, bottom)]
+    if not used:
+        return np.nan, np.nan, 0.0
+    tops, bottoms, amounts = np.array([(layer.top, layer.bottom, layer.amount) for layer in used]).T
+    cuts = np.unique(np.clip([tops, bottoms], top, bottom))
+    holds = (tops <= cuts[:-1, None]) & (cuts[1:, None] <= bottoms)
+    thickness = np.diff(cuts) * holds.any(axis=1)
+    values = holds @ (amounts / (bottoms - tops)) / np.maximum(holds.sum(axis=1), 1)
+    return float(thickness @ values / thickness.sum()), float(cuts[-1]), float(thickness.sum())
+
+
+def lies_in(layer: Layer, top: float, bottom: float) -> bool:
+    """Tells whether half the layer is in the range, or half the range in the layer. Any other samples other soil."""
+    shared = min(layer.bottom, bottom) - max(layer.top, top)
+    return 2 * shared >= min(layer.bottom - layer.top, bottom - top)

@@ -75,6 +75,7 @@ class DepthOptions:
         depth_unit: Of the layers' depths: cm, mm, m, in or ft. If empty they are in cm, unless that looks wrong.
         coarse_in_per_cent: Whether the coarse shares are per cent, or else fractions. By default the numbers say.
         substance: The name of what was measured. It says whether the amounts are checked as those of carbon.
+        partial: For a mean: whether a core that has only a part of the depths counts, with the layers that it has.
 
     Example:
         >>> from soil_monitor import engine
@@ -90,6 +91,7 @@ class DepthOptions:
     depth_unit: str = ""
     coarse_in_per_cent: bool | None = None
     substance: str = ""
+    partial: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "quantity", CoreQuantity(self.quantity))
@@ -98,6 +100,10 @@ class DepthOptions:
             raise SoilMonitorError(
                 f"`from_depth` is {self.from_depth:g} and `to_depth` is {self.to_depth:g}. Give centimetres below the "
                 "surface, the smaller first, such as 0 and 30."
+            )
+        if self.partial and self.is_stock:
+            raise SoilMonitorError(
+                "A stock from a part of the depths would be too small. Untick `partial`, or set `quantity` to the mean."
             )
         if self.by_mass and self.to_depth == 0:
             raise SoilMonitorError("An equivalent mass is one of mineral soil. Give a `to_depth` above 0.")

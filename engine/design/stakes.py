@@ -54,7 +54,7 @@ def margin_maps(limits: JointLimits, area: StudyArea, workers: Workers, progress
     chance that all limits hold falls as that margin rises.
     """
     coarse = area.thinned(CELLS)
-    chances = limits.chances(coarse, workers, progress)
+    chances = limits.chances([part.own_area(coarse) for part in limits.parts], workers, progress)
     own = _margins(chances.each)
     hazards = np.exp(-(own**2) / 2 - special.log_ndtr(-own))
     margin = _margins(chances.any)

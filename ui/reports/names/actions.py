@@ -1,0 +1,34 @@
+"""Names and colours that the layers and the pages of the work have in common."""
+
+from __future__ import annotations
+
+from shapely.geometry import MultiPolygon, Polygon
+
+from ....engine.actions.classes import GroundClass
+from ....engine.actions.limits import JointLimits, ModelLimit
+from ....engine.core.wording import round_label
+from .values import shortened
+
+GROUND_COLOURS = {GroundClass.BEYOND: "#e0633a", GroundClass.UNDECIDED: "#f6dc8e", GroundClass.WITHIN: "#bcd9ec"}
+_MOST_NAMED = 4
+
+
+def limit_with_unit(part: ModelLimit) -> str:
+    return f"{round_label(part.limit)} {shortened(part.model.provenance.value_unit, 16)}".rstrip()
+
+
+def limits_passed(limits: JointLimits) -> str:
+    """Words the event: “lead is above 400 mg/kg or zinc is above 720 mg/kg”."""
+    side = "below" if limits.parts[0].pair.below else "above"
+    if len(limits.parts) > _MOST_NAMED:
+        return f"any of {len(limits.parts)} values is {side} its limit"
+    return " or ".join(f"{shortened(part.name, 50)} is {side} {limit_with_unit(part)}" for part in limits.parts)
+
+
+def three_digits(value: float) -> str:
+    """Writes an estimate without false precision: 12,300."""
+    return round_label(float(f"{value:.3g}"))
+
+
+def chosen_polygons(polygons: tuple[Polygon, ...], chosen: list[bool]) -> MultiPolygon:
+    return MultiPolygon([polygon for polygon, is_chosen in zip(polygons, chosen) if is_chosen])
