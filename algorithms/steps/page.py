@@ -18,6 +18,7 @@ from ...gis.crs import system
 from ...gis.vectors.shapes import shape_of, to_working_crs
 from ...ui.desktop.layouts.export import add_to_project, on_main_thread, write_pdf
 from ...ui.desktop.layouts.sheet import Overlay, Sheet
+from ...ui.desktop.layouts.summary import AnyPage
 from ...ui.desktop.results import list_result
 from ...ui.reports.answer.page import Page
 from ...ui.reports.names.areas import METRIC, US, AreaUnits
@@ -39,23 +40,29 @@ def read_area_units(run: Run, crs: str) -> AreaUnits:
     return US if choice == _US or (choice == _AS_THE_CRS and abs(metres / _FOOT - 1) < 1e-3) else METRIC
 
 
-def write_page(run: Run, name: str, page: Page | Sequence[Page]) -> None:
-    """Writes a page, or several of one area, to the PDF output `name`. In the desktop they also become a layout."""
+def write_page(run: Run, name: str, page: Page | Sequence[AnyPage], title: str = "") -> None:
+    """Writes a page, or several of one area, to the PDF output `name`. In the desktop they also become a layout.
+
+    The `title` names the file and the layout. By default it is that of the first usual page.
+    """
     run.step(tr("Drawing the page"))
     pages = [page] if isinstance(page, Page) else list(page)
-    mapped = next((each for each in pages if each.maps), pages[0])
+    usual = [each for each in pages if isinstance(each, Page)]
+    title = title or usual[0].title
+    mapped = next((each for each in usual if each.maps), None)
+    crs = mapped.crs if mapped else ""
     drawn = run.inputs.drawn.get("BACKGROUND", [])
-    overlays = [_overlay(run, each, mapped) for each in drawn if each.features is not None]
-    beneath = [each for each in drawn if each.copy is not None and mapped.crs]
+    overlays = [_overlay(run, each, mapped) for each in drawn if mapped and each.features is not None]
+    beneath = [each for each in drawn if each.copy is not None and crs]
     sheet = Sheet(
         run.choice("PAPER"),
-        read_area_units(run, mapped.crs).in_feet,
+        read_area_units(run, crs).in_feet,
         [each for each in overlays if each.lines or len(each.points)],
         [each.copy for each in beneath],
     )
-    on_main_thread(partial(write_pdf, pages, sheet, run.output(name)), run.progress.check)
+    on_main_thread(partial(write_pdf, title, pages, sheet, run.output(name)), run.progress.check)
     if utils.iface is not None and (project := run.context.project()) is not None:
-        run.afterwards.append(partial(_offer, run, project, name, pages, sheet, beneath))
+        run.afterwards.append(partial(_offer, run, project, name, title, pages, sheet, beneath))
 
 
 def _overlay(run: Run, drawn: DrawnInput, page: Page) -> Overlay:
@@ -90,11 +97,13 @@ def _outlines(shape: BaseGeometry) -> Iterator[BaseGeometry]:
         yield shape
 
 
-def _offer(run: Run, project: Any, name: str, pages: list[Page], sheet: Sheet, beneath: list[DrawnInput]) -> None:
+def _offer(
+    run: Run, project: Any, name: str, title: str, pages: list[AnyPage], sheet: Sheet, beneath: list[DrawnInput]
+) -> None:
     def add() -> str:
-        list_result(run.algorithm.icon(), tr("Summary page: {0}").format(pages[0].title), run.destination(name))
+        list_result(run.algorithm.icon(), tr("Summary page: {0}").format(title), run.destination(name))
         own = [project.mapLayer(each.layer_id) or each.copy.clone() for each in beneath]
-        return add_to_project(project, pages, replace(sheet, beneath=own)).name()
+        return add_to_project(project, title, pages, replace(sheet, beneath=own)).name()
 
     try:
         run.info(tr("To edit the page, open Project > Layouts > {0}.").format(on_main_thread(add)))

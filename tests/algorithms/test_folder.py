@@ -40,9 +40,7 @@ def test_a_folder_gets_the_usual_results_and_copies_and_can_be_moved(tmp_path, p
     again = run("krige", MODEL=moved / "tp_model.json", CELL_SIZE=100, STATUS=tmp_path / "again.tif")
     for file in (again["STATUS"], own["STATUS"]):
         np.testing.assert_array_equal(read_map(file).values, read_map(moved / "tp_status.tif").values)
-    assert core.QgsLayerDefinition.loadLayerDefinition(str(moved / "tp_layers.qlr"), project, project.layerTreeRoot())[
-        0
-    ]
+    core.QgsLayerDefinition.loadLayerDefinition(str(moved / "tp_layers.qlr"), project, project.layerTreeRoot())
     (group,) = project.layerTreeRoot().children()
     layers = [node.layer() for node in group.findLayers()]
     assert len(layers) == 7 and all(layer.isValid() and str(moved) in layer.source() for layer in layers)

@@ -101,8 +101,8 @@ def test_background_is_drawn_in_the_maps_crs_and_no_layer_of_the_page_is_offered
     assert beneath == photograph and "far" not in key(layout, "status")
     assert any(label.startswith(HOSTILE[:15]) for label in key(layout, "status"))
     lines = [item.geometry() for item in own.items().values() if item.type() == "linestring"]
-    (line,) = [each for each in lines if each.numPoints() == 2]
-    assert (line.xAt(1), line.yAt(1)) == pytest.approx(CORNER + np.array([1000, 500]), abs=0.01)
+    line = min(lines, key=lambda each: each.xAt(0))
+    assert (line.endPoint().x(), line.endPoint().y()) == pytest.approx(CORNER + np.array([1000, 500]), abs=0.01)
     assert not core.QgsProcessingUtils.compatibleVectorLayers(project)
     assert core.QgsProcessingUtils.compatibleRasterLayers(project) == [photograph]
     assert_tidy(layout)

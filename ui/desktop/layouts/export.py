@@ -14,22 +14,21 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QCoreApplication, QEvent, QObject, QThread
 
 from ....gis.compat import TEXT_AS_TEXT
-from ...reports.answer.page import Page
 from ...reports.names.values import shortened
 from .sheet import Sheet
-from .summary import summary_layout
+from .summary import AnyPage, summary_layout
 
 _OURS = "soil_monitor/summary"
 PATIENCE = 20.0
 """Seconds. A main thread that takes no event for so long is a script that waits for this very run."""
 
 
-def write_pdf(pages: Sequence[Page], sheet: Sheet, file: Path) -> None:
+def write_pdf(title: str, pages: Sequence[AnyPage], sheet: Sheet, file: Path) -> None:
     """Writes the pages as a PDF, from a project of its own so that the user's plays no part."""
     project = core.QgsProject()
     try:
         about = project.metadata()
-        about.setTitle(pages[0].title)
+        about.setTitle(title)
         about.setAuthor("")
         project.setMetadata(about)
         layout = summary_layout(project, pages, sheet)
@@ -47,7 +46,7 @@ def write_pdf(pages: Sequence[Page], sheet: Sheet, file: Path) -> None:
         raise OSError(f"QGIS could not finish {file.name}")
 
 
-def add_to_project(project: Any, pages: Sequence[Page], sheet: Sheet) -> Any:
+def add_to_project(project: Any, title: str, pages: Sequence[AnyPage], sheet: Sheet) -> Any:
     """Adds the pages to the project as a new layout, and replaces no earlier one."""
     _remove_unused_layers(project)
     earlier = set(project.mapLayers())
@@ -57,7 +56,7 @@ def add_to_project(project: Any, pages: Sequence[Page], sheet: Sheet) -> Any:
     for layer in _layers_of(layout):
         if layer.id() not in earlier:
             layer.setCustomProperty(_OURS, True)
-    title = shortened(pages[0].title, 60)
+    title = shortened(title, 60)
     names = (title if number == 1 else f"{title} ({number})" for number in count(1))
     layout.setName(next(name for name in names if manager.layoutByName(name) is None))
     manager.addLayout(layout)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, Union
 
 from qgis import core
 from qgis.PyQt.QtCore import QPointF, QRectF, QSizeF
@@ -16,6 +16,8 @@ from .maps import HEADING, add_maps, add_picture
 from .sheet import Sheet
 from .text import Type, add_label
 
+AnyPage = Union[Page, Callable[[Any, QRectF], None]]
+"""The usual page, or a function that adds its own items to the layout, inside a box on what seems the first page."""
 PAPERS = ("A4", "Letter")
 MARGIN = 14.0
 _SOFT = "#525c66"
@@ -26,7 +28,7 @@ _QUESTIONS, _LEAST_FOR_MAPS, _TALLEST_TITLE = 35.0, 85.0, 17.0  # Millimetres, l
 _LOWEST_PLOT, _TALLEST_PLOT = 48.0, 80.0
 
 
-def summary_layout(project: Any, pages: Sequence[Page], sheet: Sheet) -> Any:
+def summary_layout(project: Any, pages: Sequence[AnyPage], sheet: Sheet) -> Any:
     """Builds a layout of these pages, on the main thread only. The maps' layers join the project, outside its tree."""
     layout = core.QgsPrintLayout(project)
     layout.undoStack().blockCommands(True)
@@ -35,7 +37,11 @@ def summary_layout(project: Any, pages: Sequence[Page], sheet: Sheet) -> Any:
         paper.setPageSize(PAPERS[sheet.paper], core.QgsLayoutItemPage.Orientation.Portrait)
         layout.pageCollection().addPage(paper)
         earlier = layout.items()
-        _set_out(layout, page, sheet, layout.convertToLayoutUnits(paper.pageSize()))
+        size = layout.convertToLayoutUnits(paper.pageSize())
+        if isinstance(page, Page):
+            _set_out(layout, page, sheet, size)
+        else:
+            page(layout, QRectF(QPointF(), size).adjusted(MARGIN, MARGIN, -MARGIN, -MARGIN))
         for item in layout.items():
             if isinstance(item, core.QgsLayoutItem) and item not in earlier and paper.pos().y():
                 item.attemptMoveBy(0, paper.pos().y())

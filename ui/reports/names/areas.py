@@ -31,10 +31,19 @@ class AreaUnits:
 
         `level` stands before the ends, such as “95 % interval ”.
         """
-        value, low, high = (self.number(each, whole) for each in (hectares.value, hectares.low, hectares.high))
-        finest = round_label(10.0 ** -self._decimals(whole))
-        size = f"{f'under {finest}' if value == '0' else value} {unit}".rstrip()
+        low, high = (self.number(each, whole) for each in (hectares.low, hectares.high))
+        size = self._at_least_something(hectares.value, whole, unit)
         return size if low == high else f"{size} ({level}{low} to {high})"
+
+    def with_symbol(self, hectares: float, whole: float) -> str:
+        """Writes “12 ha”, or “under 1 ha”."""
+        return self._at_least_something(hectares, whole, self.symbol)
+
+    def _at_least_something(self, hectares: float, whole: float, unit: str) -> str:
+        value = self.number(hectares, whole)
+        if value == "0":
+            value = f"under {round_label(10.0 ** -self._decimals(whole))}"
+        return f"{value} {unit}".rstrip()
 
     def _decimals(self, whole: float) -> int:
         return -math.floor(math.log10(self.of(whole or 1) / 1000))

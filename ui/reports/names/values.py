@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from ....engine.core.wording import listed, number, round_label, with_unit
 from ....engine.data.transforms import Transform
 from ....engine.model.model import Model
 from ....engine.prediction.pair import Pair
+from .inputs import given
 
-_OPTION = re.compile(r"“[^”]*”|`([a-z_]+)`")  # What stands in quotation marks is the user's own text.
+# What stands in quotation marks is the user's own text.
+_OPTION = re.compile(r"“[^”]*”|`([a-z_]+)`|(?<![\w/\\.-])[A-Z][A-Z_]{2,}(?![\w/\\]|\.\w)")
 _RENAMED = {"limit": "EXCEEDANCE_LIMIT", "target": "TARGET_OBJECTIVE"}
 
 
@@ -82,6 +84,15 @@ def shortened(text: str, most: int) -> str:
     return text if len(text) <= most else f"{text[: most - 1 - end]}…{text[len(text) - end :]}"
 
 
-def with_parameter_names(text: str) -> str:
-    """Replaces each option in backticks by the name of its Processing parameter."""
-    return _OPTION.sub(lambda found: _RENAMED.get(found[1], found[1].upper()) if found[1] else found[0], text)
+def with_parameter_names(text: str, labels: Mapping[str, str] | None = None) -> str:
+    """Replaces each option in backticks by the name of its Processing parameter, and any name by its label.
+
+    The `labels` are by default those of the running job.
+    """
+    known = given().labels if labels is None else labels
+
+    def replaced(found: re.Match[str]) -> str:
+        name = _RENAMED.get(found[1], found[1].upper()) if found[1] else found[0]
+        return known.get(name, name)
+
+    return _OPTION.sub(replaced, text)
