@@ -17,6 +17,8 @@ from typing import Union
 from ...engine.core.findings import Level, Statement, grade
 from ...engine.core.progress import SILENT, Progress
 from ...engine.core.wording import counted, number
+from .names.inputs import given
+from .names.suspects import pointing_to_the_table, suspect_rows, suspects_finding
 from .names.values import with_parameter_names
 
 TEMPLATE = Path(__file__).resolve().parents[2] / "resources" / "report.html"
@@ -96,11 +98,15 @@ class Report:
 
     def html(self) -> str:
         """Fills the template with the report's sections. An empty section is left out."""
-        lines = problems_first(self.verdict)
+        suspects = suspects_finding(self.verdict)
+        lines = [pointing_to_the_table(line, suspects) for line in problems_first(self.verdict)]
         actions = [line for line in lines if line.level >= Level.CAUTION][:MOST_ACTIONS]
         opening = [_without_statistics(line) for line in actions] if self.results else actions
         rest = sorted((line for line in lines if line not in opening), key=lambda line: line.level < Level.CAUTION)
         first = [_grade(lines), *map(_finding, opening)]
+        if suspects:
+            columns, *rows = suspect_rows(suspects)
+            first.append(_table(Table("Suspect samples", columns, rows, "The other samples give what is expected.")))
         others = list(map(_finding, rest))
         pictures = list(map(_picture, self.pictures))
         tables = list(map(_table, self.tables))
@@ -111,6 +117,11 @@ class Report:
             divider = ['<h3 class="further">Further findings</h3>'] if actions and rest else []
             sections = {"Verdict": [*first, *divider, *others], "Pictures": pictures, "Tables": tables}
         sections = {"The answer": [_answer(*pair) for pair in self.answer], **sections}
+        if (job := given()).rows:
+            caption = f"Made by {job.made_by}. Every other setting was at its default."
+            sections["Inputs"] = [
+                _table(Table("What was given", ["Setting", "Value", "In a script"], job.rows, caption))
+            ]
         return Template(TEMPLATE.read_text(encoding="utf-8")).substitute(
             title=escape(self.title),
             subtitle=escape(self.subtitle),
@@ -130,7 +141,7 @@ def problems_first(findings: Iterable[Statement]) -> list[Statement]:
 
 def verdict_text(findings: Iterable[Statement]) -> str:
     """Writes the verdict for a log or a text output, a finding to a line."""
-    return with_parameter_names("\n".join(finding.text for finding in problems_first(findings)))
+    return with_parameter_names("\n".join(finding.text for finding in problems_first(findings)), {})
 
 
 def _section(heading: str, parts: Iterable[str]) -> str:

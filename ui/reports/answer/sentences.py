@@ -21,6 +21,8 @@ from ..names.estimates import (
 )
 from ..names.values import in_unit, shortened
 from .answer import Answer, ground_name, joined
+from .changes import other_clear_changes
+from .status import how_high, how_sure
 
 _NEARLY_ALL = 0.7
 
@@ -30,9 +32,13 @@ def sentences(answer: Answer) -> list[tuple[str, str]]:
     last = ("How high is it?", _level(answer))
     if answer.pair.limit is not None:
         last = (f"How much is {'below' if answer.pair.below else 'above'} the limit?", _extent(answer))
+    if answer.pair.earlier is None and answer.scope.apart is None:
+        first = ("How high is it?", how_high(answer, _part(answer)) + _without_suspects(answer))
+        last = ("How sure is the map?", how_sure(answer)) if answer.pair.limit is None else last
+        return [first, ("Where?", _where_extreme(answer)), last]
     if answer.pair.earlier is None:
         return [
-            ("Has it changed?", _no_change_yet(answer) + _without_suspects(answer)),
+            ("Has it changed?", _no_common_ground(answer) + _without_suspects(answer)),
             ("Where?", _where_extreme(answer)),
             last,
         ]
@@ -77,13 +83,12 @@ def _part(answer: Answer) -> str:
     return f"in {answer.ground} ({share} of {ground_name(answer.scope.origin)}{side})"
 
 
-def _no_change_yet(answer: Answer) -> str:
+def _no_common_ground(answer: Answer) -> str:
     mean = answer.history.surveys[answer.pair.later].mean
     later = answer.pair.later
-    start = "One survey cannot show change" if len(answer.model.labels) == 1 else "There is no earlier survey"
-    if answer.scope.apart is not None:
-        start = f"Change can't be judged, since {answer.label(answer.scope.apart)} and {answer.label(later)} "
-        start += "sampled different ground"
+    assert answer.scope.apart is not None
+    surveys = f"{answer.label(answer.scope.apart)} and {answer.label(later)}"
+    start = f"Change can't be judged, since {surveys} sampled different ground"
     subject = f"mean {answer.name}{answer.during(later)}"
     text = level_clause(subject, mean, answer.unit, answer.pair.confidence)
     if not mean.known:
@@ -104,7 +109,10 @@ def _change(answer: Answer) -> str:
     if change.verdict in VERBS and mean.known:
         text += f", to {answer.amount(mean.value)}"
     rest = part and "in the rest, change can't be judged"
-    return "; ".join(filter(None, [text, _rate(answer), _last_step(answer), rest])) + "."
+    last_step = _last_step(answer)
+    later = answer.pair.later
+    others = other_clear_changes(answer, [answer.pair.surveys, *[(later - 1, later)] * bool(last_step)])
+    return "; ".join(filter(None, [text, others, last_step, _rate(answer), rest])) + "."
 
 
 def _rate(answer: Answer) -> str:
@@ -171,9 +179,9 @@ def _where_changed(answer: Answer) -> str:
     shares = {sign: int((signs == sign).sum()) / mapped for sign in VERBS}
     for sign in sorted(shares, key=lambda sign: -shares[sign]):
         if share := shares[sign]:
-            size = answer.history.hectares and answer.hectares(share * answer.history.hectares)
+            size = answer.history.hectares and answer.area(share * answer.history.hectares)
             extent = percent(share) + ("" if parts else f" of {_that_ground(answer)}")
-            extent += f" ({size} ha)" if size and size != "0" else ""
+            extent += f" ({size} {answer.area_units.symbol})" if size and size != "0" else ""
             side = _side(answer, signs == sign) if share < _NEARLY_ALL else ""
             parts.append(f"{VERDICTS[sign]} on {extent}{side}")
     mean_is_clear = not answer.centred and answer.history.change(*answer.pair.surveys).mean.verdict in VERBS
@@ -232,7 +240,7 @@ def _where_extreme(answer: Answer) -> str:
 
 def _level(answer: Answer) -> str:
     status = answer.maps.values["status"]
-    ending = f"no limit was given to count {'hectares' if answer.history.hectares else 'a share'} against."
+    ending = f"no limit was given to count {answer.area_units.name if answer.history.hectares else 'a share'} against."
     if not np.isfinite(status).any():
         return f"Its level can't be judged; {ending}"
     low, high = np.quantile(status[np.isfinite(status)], [0.05, 0.95])
@@ -252,12 +260,10 @@ def _extent(answer: Answer) -> str:
         return f"The area on which {start} can't be judged."
     share = f"{percent(now.share.value)} of {_that_ground(answer)}"
     if now.hectares is None:
-        text = f"On {share} ({interval(now.share, pair.confidence, percent)}), {start}"
+        is_sure = percent(now.share.low) == percent(now.share.high)
+        text = f"On {share}{'' if is_sure else f' ({interval(now.share, pair.confidence, percent)})'}, {start}"
     else:
-        text = (
-            f"On {answer.hectares(now.hectares.value)} ha "
-            f"({interval(now.hectares, pair.confidence, answer.hectares)}), or {share}, {start}"
-        )
+        text = f"On {answer.area_with_interval(now.hectares, in_a_sentence=True)}, or {share}, {start}"
     if pair.earlier is None:
         return f"{text}."
     step = history.change(*pair.surveys)
@@ -266,12 +272,12 @@ def _extent(answer: Answer) -> str:
     then = before.hectares or before.share
     if change is None or then is None or not (change.known and then.known):
         return f"{text}."
-    write: Callable[[float], str] = answer.hectares if step.hectares else lambda share: number(100 * share, 2)
+    write: Callable[[float], str] = answer.area if step.hectares else lambda share: number(100 * share, 2)
     when = answer.label(pair.earlier)
     if change.verdict in VERBS and write(abs(change.value)) != "0":
-        size = f"{write(abs(change.value))} {'ha' if step.hectares else 'percentage points'}"
+        size = f"{write(abs(change.value))} {answer.area_units.symbol if step.hectares else 'percentage points'}"
         return (
             f"{text}: {size} {'more' if change.value > 0 else 'less'} than in {when} ({ends(size_of(change), write)})."
         )
-    earlier = f"{answer.hectares(then.value)} ha" if before.hectares else percent(then.value)
+    earlier = answer.area_units.with_symbol(then.value, history.hectares) if history.hectares else percent(then.value)
     return f"{text}: no clear change from {earlier} in {when}."
