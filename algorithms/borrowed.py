@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsApplication, QgsProcessingFeedback
 
+from .parameters.model import offer_in_dialogs
 from .running.libraries import required_libraries
 from .steps import steps
 
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
     from ..engine.core.findings import Finding
     from ..engine.core.progress import Progress
 
-__all__ = ["required_libraries", "survey_reader"]
+__all__ = ["offer_in_dialogs", "required_libraries", "survey_reader"]
 
 
 def survey_reader(

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
 from qgis.core import QgsProcessingModelAlgorithm
 from qgis.PyQt.QtGui import QIcon
 
 from .running.base import ICON
+from .running.dialog import dialog_for
 from .running.translation import tr
 
 FOLDER = Path(ICON).parent / "models"
@@ -21,6 +23,9 @@ class Workflow(QgsProcessingModelAlgorithm):
         self.file = file
         if not self.fromFile(str(file)):
             raise ValueError(f"{file} is not a Processing model")
+        for parameter in self.parameterDefinitions():
+            if parameter.type() == "field" and not parameter.checkValueIsAcceptable(None):
+                parameter.setGuiDefaultValueOverride("")  # Else each would start on the layer's first field.
 
     def name(self) -> str:
         return self.file.stem
@@ -44,6 +49,9 @@ class Workflow(QgsProcessingModelAlgorithm):
 
     def svgIconPath(self) -> str:
         return ICON
+
+    def createCustomParametersWidget(self, parent: Any = None) -> Any:
+        return dialog_for(self, parent)
 
     def createInstance(self) -> Workflow:
         return Workflow(self.file)

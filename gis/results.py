@@ -49,12 +49,15 @@ def copy_features(layer: Any, file: Path) -> None:
         layer.transformContext(),
         options,
     )
+    subset = layer.subsetString()
+    layer.setSubsetString("")  # A filter hides features, which must not be lost.
     try:
         is_open = writer.hasError() == core.QgsVectorFileWriter.WriterError.NoError
         if not (is_open and all(map(writer.addFeature, layer.getFeatures())) and writer.flushBuffer()):
             raise OSError(f"{file.name}: {writer.errorMessage()}")
     finally:
         del writer  # Closes the file.
+        layer.setSubsetString(subset)
 
 
 def _has_row_keys(layer: Any) -> bool:

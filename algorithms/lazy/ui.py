@@ -1,5 +1,6 @@
 """These are the names that the algorithms use of `ui/`."""
 
+from ...ui.desktop.dialogs.labels import parameter_labels
 from ...ui.desktop.styles.actions import kept_or_dropped
 from ...ui.desktop.styles.features import categories, change_points, graduated, outline, plain
 from ...ui.desktop.styles.rasters import amount, change, probability, shade

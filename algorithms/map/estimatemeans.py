@@ -71,6 +71,8 @@ class EstimateMeans(Algorithm):
         form.optional.layer_output("CHANGES", tr("Change"), help, "table")
         help = tr("The samples that were read, without the control sites. Map the project from these.")
         form.advanced.optional.layer_output("PROJECT_SAMPLES", tr("The project's samples"), help)
+        help = tr("For a Processing model: give it to Monitor, whose page then has this answer beside its maps.")
+        form.advanced.optional.file_output("FIGURES", tr("Figures for a page"), help, tr("JSON files (*.json)"))
         form.number_result("MEAN_CHANGE", tr("Mean change between the two surveys, less that of any controls"))
         form.number_result("MEAN_CHANGE_ERROR", tr("Standard error of the mean change"))
         form.number_result("MEAN_CHANGE_LOW", tr("Lower limit of the mean change"))
@@ -113,7 +115,8 @@ class EstimateMeans(Algorithm):
         )
         run.warn(*found.findings)
         unit = provenance.value_unit
-        answer = "\n".join(sentence for _, sentence in ui.estimate_answers(found, unit, is_carbon))
+        run.outcome.answers = ui.estimate_answers(found, unit, is_carbon)
+        answer = "\n".join(sentence for _, sentence in run.outcome.answers)
         run.info(answer)
 
         steps.write_table(run, "TABLE", ui.estimate_columns(found))
@@ -126,6 +129,8 @@ class EstimateMeans(Algorithm):
             run.step(tr("Writing the report"))
             report = ui.estimates_report(found, strata, provenance, run.log.findings, is_carbon, gis.stock_basis(table))
             report.write(run.output("REPORT"))
+        if run.wants("FIGURES"):
+            steps.write_audited(run, found, provenance, is_carbon, gis.stock_basis(table))
         results = {"HECTARES": found.area, "ANSWER": answer, "BASELINE": ""}
         if change := found.change:
             results.update(

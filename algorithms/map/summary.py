@@ -64,9 +64,8 @@ class Summary(Algorithm):
         answer = steps.find_answer(run, posterior, ground, pair, part(0.2, 0.7))
         answer = replace(answer, zones=_read_zones(run, posterior, ground, answer.pair))
         steps.give_verdict(run, assessment)
-        run.info(steps.answer_text(answer))
         steps.write_summary(run, "PDF", answer, assessment.theta)
-        return {"ANSWER": steps.answer_text(answer)}
+        return {"ANSWER": steps.tell_answer(run, answer)}
 
 
 def _read_zones(run: Run, posterior: Posterior, ground: Ground, pair: Pair) -> Zones | None:

@@ -76,6 +76,7 @@ def read_pair(run: Run, labels: Sequence[str], logged: bool = True) -> Pair:
     def position(name: str, otherwise: int) -> int:
         return labels.index(gis.find_label(labels, run.text(name), name)) if run.text(name).strip() else otherwise
 
+    run.keep_words(labels)
     later = position("TO_SURVEY", len(labels) - 1)
     from_first = gis.label_key(run.text("FROM_SURVEY")) in {FIRST} - set(map(gis.label_key, labels))
     first = 0 if later else -1  # −1: no survey is earlier.

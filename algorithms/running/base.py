@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingException, QgsProcessingFeedback
 from qgis.PyQt.QtGui import QIcon
 
+from .dialog import dialog_for
 from .form import Form
 from .labels import with_labels
 from .libraries import required_libraries
@@ -83,6 +84,9 @@ class Algorithm(QgsProcessingAlgorithm):
     def createInstance(self) -> Algorithm:
         return type(self)()
 
+    def createCustomParametersWidget(self, parent: Any = None) -> Any:
+        return dialog_for(self, parent)
+
     def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
         form = Form(self)
         self.declare(form)
@@ -119,11 +123,12 @@ class Algorithm(QgsProcessingAlgorithm):
         with required_libraries(), _user_errors(self):
             from ...engine.parallel import blas, local
             from ...ui.reports.document import drawing_under
+            from ...ui.reports.names.inputs import describing
             from . import settings
             from .run import Run
 
             with blas.one_thread(), Run(self, parameters, context, feedback or QgsProcessingFeedback(), inputs) as run:
-                with local.using(settings.threads()), drawing_under(run.progress):
+                with local.using(settings.threads()), drawing_under(run.progress), describing(run.given_inputs):
                     results = run.finish(self.execute(run) or {})
                 self._afterwards = run.afterwards
                 return results

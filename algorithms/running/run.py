@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Mapping
-from functools import cached_property
+from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
-from qgis import core
+from qgis import core, utils
 
 from ...engine.core.errors import SoilMonitorError
 from ...engine.core.findings import Finding, Level, Log, Words, codes, finding, grade
@@ -19,9 +19,17 @@ from ...gis.compat import field_names
 from ...gis.context import Context
 from ...gis.rasters.sources import RasterInput
 from ...gis.vectors.features import FeatureInput
+from ...ui.desktop.answer.outcome import Outcome
+from ...ui.desktop.dialogs.labels import parameter_labels
+from ...ui.desktop.dialogs.memory import plain_settings
+from ...ui.desktop.signals import signals
+from ...ui.desktop.threads import on_main_thread
+from ...ui.reports.names.inputs import Given
+from ...ui.reports.names.suspects import suspects_finding
 from . import settings
+from .given import input_rows, made_by
 from .inputs import ExtentInput, Inputs, PointInput
-from .labels import with_labels
+from .labels import for_the_reader, with_labels
 from .loading import Look, Style
 from .outputs import Outputs
 from .values import READERS, evaluated, is_given, plain, wanted
@@ -46,7 +54,12 @@ class Run:
         self.inputs = inputs
         self.progress = Progress(lambda fraction: feedback.setProgress(100 * fraction), feedback.isCanceled)
         # No part refers back to the run: in a cycle, QGIS's context would keep the inputs open, and locked on Windows.
-        self.log = Log(feedback.pushInfo, lambda found: feedback.pushWarning(with_labels(found.text, algorithm)))
+        own_words = self.own_words = self._chosen_words()
+        """The user's names that could be mistaken for a parameter's in a message, such as a survey called START."""
+        self.log = Log(
+            lambda text: feedback.pushInfo(for_the_reader(text, algorithm, own_words)),
+            lambda found: feedback.pushWarning(with_labels(found.text, algorithm, own_words)),
+        )
         self.log.accepted = frozenset(re.findall(r"\w+", self.text("ACCEPT").lower()))
         self.group: str = algorithm.displayName()  # In the layer tree.
         self._outputs = Outputs(algorithm, self.parameters, context, self.log, self._subject())
@@ -55,6 +68,23 @@ class Run:
         """Refuses to overwrite an input. The parameters' are known; this is for others, such as a model's rasters."""
         self.gis = Context(self.log, self.progress, context.transformContext(), self.protect)
         self.afterwards: list[Callable[[], None]] = []  # Called once the run has succeeded.
+        self.outcome = Outcome(algorithm.name(), algorithm.displayName())
+        """What the desktop shows of the run at its end."""
+        self.given_inputs = Given(self._labels(), input_rows(algorithm, self.parameters, inputs), made_by(algorithm))
+
+    def _chosen_words(self) -> set[str]:
+        typed = [each for each in self.algorithm.parameterDefinitions() if each.type() in ("field", "string")]
+        values = [self.parameters.get(each.name()) for each in typed]
+        return set(re.findall(r"\w+", f"{values} {list(self.inputs.names.values())}"))
+
+    def _labels(self) -> dict[str, str]:
+        return {name: label for name, label in parameter_labels(self.algorithm).items() if name not in self.own_words}
+
+    def keep_words(self, texts: Iterable[str]) -> None:
+        """Marks more of the user's own texts, which no message may take for a parameter's name."""
+        self.own_words.update(re.findall(r"\w+", " ".join(texts)))
+        for word in self.own_words & self.given_inputs.labels.keys():
+            del self.given_inputs.labels[word]
 
     def _subject(self) -> str:
         """Says what the run is about, for the names of its files: the value, or else the file that it reads."""
@@ -81,7 +111,7 @@ class Run:
     # The log
 
     def info(self, message: str) -> None:
-        self.feedback.pushInfo(message)
+        self.log.info(message)
 
     def step(self, message: str) -> None:
         self.progress.check()
@@ -227,12 +257,46 @@ class Run:
         self._outputs.load(self.context, written, self.group, self.inputs.layer_ids.get("INPUT", ""))
         self.feedback.setProgress(100)
         values = {**values, "FINDINGS": ",".join(codes(self.log.findings)), "GRADE": grade(self.log.findings)}
+        if "VERDICT" in values:
+            values["VERDICT"] = for_the_reader(values["VERDICT"], self.algorithm, self.own_words)
+        if utils.iface is not None and (project := self.context.project()) is not None:
+            self._complete_outcome(values, written)
+            self.afterwards.append(partial(_announce, self.outcome, self.algorithm, self.parameters, project))
         declared = {output.name(): output.type() for output in self.algorithm.outputDefinitions()}
         numbers = [name for name, kind in declared.items() if kind == "outputNumber"]
         files = {name: target for name, target in written.items() if name in declared}
         if self.folder is not None:
             files["FOLDER"] = str(self.folder)
         return {**dict.fromkeys(numbers), **{name: _as_result(value) for name, value in values.items()}, **files}
+
+    def _complete_outcome(self, values: Mapping[str, Any], written: Mapping[str, str]) -> None:
+        outcome = self.outcome
+        outcome.grade = values["GRADE"]
+        outcome.answers = outcome.answers or [("", line) for line in values.get("ANSWER", "").splitlines()]
+        gravest = sorted(self.log.findings, key=lambda found: -found.level)
+        suspects = suspects_finding(gravest)
+        outcome.findings = [
+            tuple(for_the_reader(text, self.algorithm, self.own_words) for text in (found.headline, found.detail))
+            for found in gravest
+            if found.level >= Level.CAUTION and not (found == suspects and outcome.suspects)
+        ]
+        documents = {name: self.destinations[name] for name in written if not self.destinations[name].is_layer}
+        outcome.files = {"SUMMARY" if name == "PDF" else name: each.target for name, each in documents.items()}
+        outcome.subject = self._outputs.subject
+        outcome.loads = self._outputs.project is not None
+        if self.algorithm.name() == "importsamples":
+            outcome.imported = written.get("OUTPUT", "")
+
+
+def _announce(outcome: Outcome, algorithm: Any, parameters: dict[str, Any], project: Any) -> None:
+    """Hands the outcome to the desktop, if the run is of its project."""
+
+    def announce() -> None:
+        if project is core.QgsProject.instance():
+            outcome.settings = plain_settings(algorithm, parameters, project)
+            signals().run_finished.emit(outcome)
+
+    on_main_thread(announce)
 
 
 def _readable(algorithm: Any, parameters: dict[str, Any], context: Any) -> dict[str, Any]:

@@ -54,6 +54,11 @@ class Monitor(Algorithm):
         declare_trip(form.advanced.added)
         declare_design(form.advanced)
         declare_page(form.advanced, form.advanced.added)
+        help = tr(
+            "For a Processing model: the figures of “Estimate means from a random sample”, for the same samples. The "
+            "page then gives that answer, and not the kriged mean."
+        )
+        form.advanced.optional.file("FIGURES", tr("Figures of a random sample"), help, tr("JSON files (*.json)"))
         declare_folder(form.optional)
         declare_summary(form.ticked, "SUMMARY")
         declare_maps(form)

@@ -1,6 +1,7 @@
 """These are the shared steps that the algorithms use."""
 
 from .actions import metres_per_unit, write_delineation, write_management_zones, write_prescription
+from .audited import write_audited
 from .cores import write_cores
 from .fit import check_model, give_verdict, log_verdict, write_fit
 from .layers import write_features, write_fields, write_geometries, write_points, write_table
@@ -9,7 +10,7 @@ from .monitoring import monitor
 from .page import read_area_units, write_page
 from .sites import design_hectares, plan_sites, read_problem, settled_hectares, variance_sink, write_edited_sites
 from .starting import read_other_surveys, read_starting_model
-from .summary import answer_pair, answer_text, find_answer, write_summary
+from .summary import answer_pair, find_answer, tell_answer, write_summary
 from .surveys import SurveyData, fit_surveys, read_cells, read_no_surveys, read_surveys, report_left_out
 from .transects import read_transect
 from .trends import write_site_trends

@@ -10,7 +10,9 @@ from functools import partial
 from typing import Any
 
 from ...engine.core.errors import SoilMonitorError
+from ...engine.core.findings import Finding
 from ...engine.design.options import SearchOptions
+from ...engine.model.model import Model
 from ...engine.model.options import VarianceModel
 from ...engine.prediction.estimate import Estimate
 from ...engine.prediction.ground import Ground
@@ -20,9 +22,12 @@ from ...engine.prediction.posterior import Posterior
 from ...engine.prediction.requests import no_sites_chosen
 from ...engine.space.area import StudyArea
 from ...engine.validation.assessment import Assessment
+from ...gis.crs import wkt
 from ...gis.samples.covariates import open_covariates
 from ...ui.reports.answer.answer import Answer, answer_maps, ground_name
+from ...ui.reports.answer.audited import Audited
 from ...ui.reports.names.maps import MapNames
+from ...ui.reports.names.suspects import suspect_rows, suspects_finding
 from ...ui.reports.pages.monitoring import mean_change_statement, shown_maps, with_results
 from ..parameters.design import read_design
 from ..parameters.grid import read_study_area
@@ -31,13 +36,35 @@ from ..parameters.model import read_field_rasters
 from ..parameters.pair import read_pair, with_default_support
 from ..parameters.sites import check_sites, wants_sites
 from ..running.run import Run
+from .audited import read_audited
 from .fit import check_model, sparing_the_rest, write_fit
 from .maps import write_maps
 from .sites import plan_sites, read_problem
-from .summary import answer_pair, answer_text, find_answer, judged_history, write_summary
+from .summary import answer_pair, find_answer, judged_history, tell_answer, write_summary
 from .surveys import SurveyData, fit_surveys, read_surveys
 
 PREVIEW_CELLS = 50_000
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """All that is read, and may be refused, before the fit.
+
+    Attributes:
+        of_input: The findings about the samples, which the model's file keeps.
+        names: The maps to write.
+        search: How to plan the next sites, if any are wanted.
+        answering: Whether the answer in words is needed.
+    """
+
+    data: SurveyData
+    of_input: list[Finding]
+    pair: Pair
+    names: list[str]
+    search: SearchOptions | None
+    area: StudyArea
+    answering: bool
+    audited: Audited | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,24 +75,36 @@ class Monitored:
     assessment: Assessment
     pair: Pair
     change: Estimate | None
+    answer: Answer | None
+    posterior: Posterior
+    ground: Ground
 
 
 def monitor(run: Run) -> Monitored:
-    """Reads the samples, and makes every output that the run wants."""
+    """Reads the samples, fits them, and makes every output that the run wants."""
     if run.shows_results and not run.wants("MODEL"):
         run.add_output("MODEL")
+    job = read_job(run)
+    return finish_job(run, job, fit_surveys(run, job.data, run.progress.part(0, 0.25)))
+
+
+def read_job(run: Run) -> Job:
     data = read_surveys(run)
-    part = run.progress.part
     data.require_several_places()
     of_input = list(run.log.findings)
     pair = read_pair(run, data.samples.labels)
     answering = run.wants("REPORT") or run.wants("SUMMARY") or run.shows_results
     names = wanted_maps(run, pair, limit_is_used=answering)
     search = _read_search(run, data)
-    area = _read_area(run, data)
+    return Job(data, of_input, pair, names, search, _read_area(run, data), answering, read_audited(run))
 
-    model = fit_surveys(run, data, part(0, 0.25))
-    pair = with_default_support(run, pair, model)
+
+def finish_job(run: Run, job: Job, model: Model) -> Monitored:
+    """Checks the model, and makes the maps, the answer, the sites and the documents."""
+    part = run.progress.part
+    area = job.area
+    search = job.search
+    pair = with_default_support(run, job.pair, model)
     problem = search and read_problem(run, model, area)
     ground = Ground.of(model, area)
     answered = ground.shared_by(pair.surveys) or ground.reached_by(pair.later)
@@ -73,26 +112,38 @@ def monitor(run: Run) -> Monitored:
 
     posterior = Posterior.of(model, run.progress.quiet())
     naming = MapNames(model, pair, run.flag("CENTRE_CHANGE"))
-    maps = _map(run, posterior, ground, pair, names)
-    run.show_only("CHANGE" if "change" in names and ground.shared_by(pair.surveys) else "STATUS")
-    answer = _answer(run, posterior, ground, pair, maps) if answering else None
+    maps = _map(run, job, posterior, ground, pair)
+    run.show_only("CHANGE" if "change" in job.names and ground.shared_by(pair.surveys) else "STATUS")
+    answer = _answer(run, posterior, ground, pair, maps) if job.answering else None
+    answer = answer and replace(answer, audited=job.audited)
     change = _mean_change(run, posterior, ground, pair, answer)
     where = ground_name(area.origin, answered is not area, len(pair.surveys))
     statement = change and mean_change_statement(naming, change, where)
-    if statement:
+    if statement and job.audited is None:
         run.info(statement.text)
     design = plan_sites(run, problem, search, part(0.7, 0.95)) if problem and search else None
 
     parts = {"naming": naming, "change": statement, "design": design, "answer": answer, "title": run.text("TITLE")}
     extend = partial(with_results, maps=maps, **parts) if maps else None  # type: ignore[arg-type]
     page = partial(_write_page, run, answer) if answer and run.wants("SUMMARY") else None
-    results = write_fit(run, model, None, extend, assessment, of_input=of_input, once_judged=page)
-    results["ANSWER"] = answer_text(answer) if answer else ""
-    if answer:
-        run.info(results["ANSWER"])
+    results = write_fit(run, model, None, extend, assessment, of_input=job.of_input, once_judged=page)
+    results["ANSWER"] = tell_answer(run, answer) if answer else ""
+    _tell_suspects(run, job.data)
     if design:
         results["OBJECTIVE"] = design.objective
-    return Monitored(results, assessment, pair, change)
+    return Monitored(results, assessment, pair, change, answer, posterior, ground)
+
+
+def _tell_suspects(run: Run, data: SurveyData) -> None:
+    """Gives the desktop the suspects that the verdict names, and where the layer has them."""
+    found = suspects_finding(run.log.findings)
+    if found is None:
+        return
+    features = dict(zip((data.samples.rows + 1).tolist(), data.features))
+    points = (features[row].geometry().vertexAt(0) for row in found.values["rows"])
+    run.outcome.suspects = suspect_rows(found)
+    run.outcome.places = [[point.x(), point.y()] for point in points]
+    run.outcome.crs = wkt(data.table.layer.crs)
 
 
 def _read_area(run: Run, data: SurveyData) -> StudyArea:
@@ -118,10 +169,11 @@ def _read_search(run: Run, data: SurveyData) -> SearchOptions | None:
     return search
 
 
-def _map(run: Run, posterior: Posterior, ground: Ground, pair: Pair, names: list[str]) -> Maps | None:
+def _map(run: Run, job: Job, posterior: Posterior, ground: Ground, pair: Pair) -> Maps | None:
     """Makes the maps that were asked for and those that the report shows. For the report alone, they are coarse."""
+    names = job.names
     shown = shown_maps(pair) if run.wants("REPORT") else []
-    if (names or shown) and (shown or run.wants("SUMMARY")) and answer_pair(pair) == pair:
+    if (names or shown) and job.answering and answer_pair(pair) == pair:
         shown += answer_maps(pair)
     if not names and not shown:
         return None

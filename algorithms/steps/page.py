@@ -16,10 +16,11 @@ from shapely.ops import linemerge
 from ...engine.core.findings import Log
 from ...gis.crs import system
 from ...gis.vectors.shapes import shape_of, to_working_crs
-from ...ui.desktop.layouts.export import add_to_project, on_main_thread, write_pdf
+from ...ui.desktop.layouts.export import add_to_project, write_pdf
 from ...ui.desktop.layouts.sheet import Overlay, Sheet
 from ...ui.desktop.layouts.summary import AnyPage
 from ...ui.desktop.results import list_result
+from ...ui.desktop.threads import on_main_thread
 from ...ui.reports.answer.page import Page
 from ...ui.reports.names.areas import METRIC, US, AreaUnits
 from ..running.inputs import DrawnInput
@@ -40,15 +41,15 @@ def read_area_units(run: Run, crs: str) -> AreaUnits:
     return US if choice == _US or (choice == _AS_THE_CRS and abs(metres / _FOOT - 1) < 1e-3) else METRIC
 
 
-def write_page(run: Run, name: str, page: Page | Sequence[AnyPage], title: str = "") -> None:
-    """Writes a page, or several of one area, to the PDF output `name`. In the desktop they also become a layout.
-
-    The `title` names the file and the layout. By default it is that of the first usual page.
-    """
+def write_page(run: Run, name: str, page: Page | Sequence[AnyPage]) -> None:
+    """Writes a page, or several of one area, to the PDF output `name`. In the desktop they also become a layout."""
     run.step(tr("Drawing the page"))
     pages = [page] if isinstance(page, Page) else list(page)
     usual = [each for each in pages if isinstance(each, Page)]
-    title = title or usual[0].title
+    title = pages[0].title
+    run.outcome.title = title
+    if len(pages) == len(usual) == 1:
+        run.outcome.answers = list(usual[0].answers)
     mapped = next((each for each in usual if each.maps), None)
     crs = mapped.crs if mapped else ""
     drawn = run.inputs.drawn.get("BACKGROUND", [])
@@ -106,6 +107,7 @@ def _offer(
         return add_to_project(project, title, pages, replace(sheet, beneath=own)).name()
 
     try:
-        run.info(tr("To edit the page, open Project > Layouts > {0}.").format(on_main_thread(add)))
+        run.outcome.layout = on_main_thread(add)
+        run.info(tr("To edit the page, open Project > Layouts > {0}.").format(run.outcome.layout))
     except Exception as error:  # The outputs are in place, and must still be loaded.
         run.feedback.pushWarning(tr("The page could not be added to the project: {0}").format(error))

@@ -23,8 +23,7 @@ from ...engine.prediction.zones.risen import risen_share
 from ...engine.space.area import Outline, StudyArea, area_not_given
 from ...engine.validation.theta import Theta
 from ...ui.reports.answer.answer import Answer, Scope, answer_maps
-from ...ui.reports.answer.page import summary_page
-from ...ui.reports.answer.sentences import sentences
+from ...ui.reports.answer.page import default_title, page_answers, summary_page
 from ..running.run import Run
 from ..running.translation import tr
 from .maps import read_withholding, write_maps
@@ -118,7 +117,15 @@ def judged_history(
 
 
 def answer_text(answer: Answer) -> str:
-    return "\n".join(sentence for _, sentence in sentences(answer))
+    return "\n".join(sentence for _, sentence in page_answers(answer))
+
+
+def tell_answer(run: Run, answer: Answer) -> str:
+    """Gives the answer to the log and to the desktop's panel, and returns it as ANSWER."""
+    run.outcome.title = run.text("TITLE").strip() or default_title(answer)
+    run.outcome.answers = page_answers(answer)
+    run.feedback.pushInfo(answer_text(answer))
+    return answer_text(answer)
 
 
 def write_summary(run: Run, name: str, answer: Answer, check: Theta | None) -> None:

@@ -11,6 +11,7 @@ from typing import Any
 
 RESULT = "soil_monitor/result"
 """A property of each layer that a run has loaded: a plain name for its file."""
+GRADE_COLOURS = {"good": "#00694c", "caution": "#8a5a00", "problem": "#a31218"}
 _TITLE = re.compile(r'<meta name="generator" content="Soil Monitor">\s*<title>(.*?)</title>', re.DOTALL)
 
 

@@ -13,7 +13,7 @@ from shapely.affinity import translate
 from shapely.geometry import LineString, box
 
 from soil_monitor.algorithms.steps import page as step
-from soil_monitor.ui.desktop.layouts import export
+from soil_monitor.ui.desktop import threads as desktop_threads
 from support.by_hand import refused, run
 from support.paddock import CORNER, EXTENT, SURVEY, VALUES, XY, define, polygons, samples, slope_raster
 from support.pages import assert_tidy, drawn, items, key, printed, texts
@@ -129,7 +129,7 @@ def test_one_survey_without_a_crs_gives_shares_and_no_change(desktop, tmp_path):
     fitted = run("fitmodel", INPUT=points(XY[:40], crs="", tp=VALUES[:40]), VALUE="tp", MODEL=tmp_path / "m.json")
     _, layout = page(desktop, tmp_path, MODEL=fitted["MODEL"], CELL_SIZE=50, EXCEEDANCE_LIMIT=4, BELOW=True)
     words = texts(layout)
-    assert words["answer 1"].startswith("One survey cannot show change") and "lowest tenth" in words["answer 2"]
+    assert "change" not in " ".join(words.values()).lower() and "lowest tenth" in words["answer 2"]
     assert (
         "% of the ground near the samples" in words["answer 3"]
         and "below 4" in words["answer 3"]
@@ -194,9 +194,9 @@ def test_a_background_run_draws_on_the_main_thread(model, tmp_path, monkeypatch)
 
 
 def test_a_main_thread_that_only_waits_is_no_deadlock(monkeypatch):
-    monkeypatch.setattr(export, "PATIENCE", 0.0)
+    monkeypatch.setattr(desktop_threads, "PATIENCE", 0.0)
     done = []
-    worker = threading.Thread(target=lambda: export.on_main_thread(lambda: done.append(1)))
+    worker = threading.Thread(target=lambda: desktop_threads.on_main_thread(lambda: done.append(1)))
     worker.start()
     worker.join()
     core.QgsApplication.processEvents()

@@ -47,7 +47,7 @@ def without_checkout(*first):
     return {**kept, "PYTHONPATH": os.pathsep.join(paths)}
 
 
-def visit(name, folder, **arguments):
+def visit(name, folder, screen="1400x1000", **arguments):
     """Returns what the visit saw. A second visit to the same folder is a restart with the same profile.
 
     A visit that isn't in visits.py is named with its module, such as "workbench.sitting.checks".
@@ -65,7 +65,15 @@ def visit(name, folder, **arguments):
     script.write_text(f"{imports}\n{call}")
     environment = {**without_checkout(ROOT / "tests"), "QT_QPA_PLATFORM": "xcb"}
     environment.pop("QGIS_CUSTOM_CONFIG_PATH", None)
-    command = ["xvfb-run", "-a", "-s", "-screen 0 1400x1000x24", desktop_program(), "--nologo", "--noversioncheck"]
+    command = [
+        "xvfb-run",
+        "-a",
+        "-s",
+        f"-screen 0 {screen}x24 -dpi 96",
+        desktop_program(),
+        "--nologo",
+        "--noversioncheck",
+    ]
     command += ["--lang", "en_US", "--profiles-path", profiles, "--code", script]
     log = folder / f"{name}.log"
     with log.open("w") as output:

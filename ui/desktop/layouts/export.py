@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-import time
-from collections.abc import Callable, Sequence
-from concurrent.futures import Future, wait
+from collections.abc import Sequence
 from itertools import count
 from pathlib import Path
 from typing import Any
 
 from qgis import core
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import QCoreApplication, QEvent, QObject, QThread
 
 from ....gis.compat import TEXT_AS_TEXT
 from ...reports.names.values import shortened
@@ -19,8 +16,6 @@ from .sheet import Sheet
 from .summary import AnyPage, summary_layout
 
 _OURS = "soil_monitor/summary"
-PATIENCE = 20.0
-"""Seconds. A main thread that takes no event for so long is a script that waits for this very run."""
 
 
 def write_pdf(title: str, pages: Sequence[AnyPage], sheet: Sheet, file: Path) -> None:
@@ -73,48 +68,3 @@ def _remove_unused_layers(project: Any) -> None:
     used.update(project.layerTreeRoot().findLayerIds())
     ours = [name for name, layer in project.mapLayers().items() if layer.customProperty(_OURS)]
     project.removeMapLayers([name for name in ours if name not in used])
-
-
-class _Call(QObject):
-    def __init__(self, work: Callable[[], Any]) -> None:
-        super().__init__()
-        self.work = work
-        self.future: Future[Any] = Future()
-        _posted.add(self)
-
-    def customEvent(self, event: QEvent | None) -> None:
-        if self.future.set_running_or_notify_cancel():
-            try:
-                self.future.set_result(self.work())
-            except BaseException as error:  # It is raised again on the thread that waits.
-                self.future.set_exception(error)
-        _posted.discard(self)
-
-
-# Each must outlive its event, and be deleted on the main thread.
-_posted: set[_Call] = set()
-
-
-def on_main_thread(work: Callable[[], Any], check: Callable[[], None] = lambda: None) -> Any:
-    """Runs `work` on the main thread, and waits for its result.
-
-    `check` may raise, to give up before the work has started. After `PATIENCE`, the work is done on this thread.
-    """
-    application = QCoreApplication.instance()
-    if application is None or QThread.currentThread() == application.thread():
-        return work()
-    call = _Call(work)
-    deadline = time.monotonic() + PATIENCE
-    future = call.future
-    call.moveToThread(application.thread())
-    QCoreApplication.postEvent(call, QEvent(QEvent.Type.User))
-    del call
-    while not wait([future], 0.1).done:
-        try:
-            check()
-        except BaseException:
-            if future.cancel():
-                raise
-        if time.monotonic() > deadline and future.cancel():
-            return work()
-    return future.result()

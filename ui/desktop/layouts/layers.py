@@ -25,7 +25,7 @@ from . import symbols
 from .sheet import Sheet
 from .text import Type
 
-_MOST_NAMED_ZONES = 30
+_MOST_NAMED_ZONES = 120
 _MOST_ITEMS = 60  # Of one class. Each item stores its symbol, so a speckled map would swell the project.
 _OVER_A_PICTURE = 0.75  # The opacity of a map's colours.
 _OVERLAY_COLOURS = ("#000000", "#e7298a", "#7f3b08", "#00441b")

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from typing import Any, Union
+from collections.abc import Sequence
+from typing import Any, Protocol, Union
 
 from qgis import core
 from qgis.PyQt.QtCore import QPointF, QRectF, QSizeF
@@ -11,40 +11,53 @@ from qgis.PyQt.QtGui import QPolygonF
 
 from ...reports.answer.page import Page
 from ...reports.colours import GREY
+from ..results import GRADE_COLOURS
 from .layers import draw_map
 from .maps import HEADING, add_maps, add_picture
 from .sheet import Sheet
 from .text import Type, add_label
 
-AnyPage = Union[Page, Callable[[Any, QRectF], None]]
-"""The usual page, or a function that adds its own items to the layout, inside a box on what seems the first page."""
 PAPERS = ("A4", "Letter")
 MARGIN = 14.0
 _SOFT = "#525c66"
 _TITLE, _SUBTITLE, _QUESTION, _ANSWER = Type(18, True), Type(9.5, False, _SOFT), Type(10, True), Type(10)
 _TRUST, _TABLE, _METHOD = Type(9), Type(8), Type(7, False, _SOFT)
-_GRADE_COLOURS = {"good": "#00694c", "caution": "#8a5a00", "problem": "#a31218"}
 _QUESTIONS, _LEAST_FOR_MAPS, _TALLEST_TITLE = 35.0, 85.0, 17.0  # Millimetres, like all lengths here.
 _LOWEST_PLOT, _TALLEST_PLOT = 48.0, 80.0
+
+
+class OwnPage(Protocol):
+    """A page of another design."""
+
+    @property
+    def title(self) -> str: ...
+
+    def set_out(self, layout: Any, sheet: Sheet, size: QSizeF) -> None:
+        """Adds the page's items as if it were the first."""
+
+
+AnyPage = Union[Page, OwnPage]
 
 
 def summary_layout(project: Any, pages: Sequence[AnyPage], sheet: Sheet) -> Any:
     """Builds a layout of these pages, on the main thread only. The maps' layers join the project, outside its tree."""
     layout = core.QgsPrintLayout(project)
     layout.undoStack().blockCommands(True)
+    placed: set[str] = set()
     for page in pages:
         paper = core.QgsLayoutItemPage(layout)
         paper.setPageSize(PAPERS[sheet.paper], core.QgsLayoutItemPage.Orientation.Portrait)
         layout.pageCollection().addPage(paper)
-        earlier = layout.items()
         size = layout.convertToLayoutUnits(paper.pageSize())
         if isinstance(page, Page):
             _set_out(layout, page, sheet, size)
         else:
-            page(layout, QRectF(QPointF(), size).adjusted(MARGIN, MARGIN, -MARGIN, -MARGIN))
+            page.set_out(layout, sheet, size)
         for item in layout.items():
-            if isinstance(item, core.QgsLayoutItem) and item not in earlier and paper.pos().y():
-                item.attemptMoveBy(0, paper.pos().y())
+            if isinstance(item, core.QgsLayoutItem) and item.uuid() not in placed:
+                placed.add(item.uuid())
+                if paper.pos().y() and item.uuid() != paper.uuid():
+                    item.attemptMoveBy(0, paper.pos().y())
     layout.undoStack().blockCommands(False)
     return layout
 
@@ -55,10 +68,10 @@ def _set_out(layout: Any, page: Page, sheet: Sheet, size: QSizeF) -> None:
     end = size.height() - MARGIN
     end -= _METHOD.height(page.method, width)
     add_label(layout, "method", page.method, _METHOD, MARGIN, end, width)
-    _rule(layout, "lower rule", end - 1.5, width)
+    add_rule(layout, "lower rule", end - 1.5, width)
     bottom = end - 3
     end = bottom - _history_height(page, width) - 2
-    top = _add_title(layout, page, width)
+    top = add_title(layout, page.title, page.subtitle, width)
     factor = next(
         (f for f in (1, 0.9, 0.8, 0.7) if end - top - _answers_height(page, f, width) >= _LEAST_FOR_MAPS), 0.6
     )
@@ -72,19 +85,20 @@ def _set_out(layout: Any, page: Page, sheet: Sheet, size: QSizeF) -> None:
         _add_history(layout, page, QRectF(MARGIN, top, width, bottom - top))
 
 
-def _add_title(layout: Any, page: Page, width: float) -> float:
+def add_title(layout: Any, title: str, subtitle: str, width: float) -> float:
+    """Heads a page, and returns the y at which its content can start."""
     sizes = [_TITLE.scaled(factor) for factor in (1, 0.85, 0.72, 0.6, 0.5)]
-    look = next((size for size in sizes if size.height(page.title, width) <= _TALLEST_TITLE), sizes[-1])
-    y = add_label(layout, "title", page.title, look, MARGIN, MARGIN, width)
-    y = add_label(layout, "subtitle", page.subtitle, _SUBTITLE, MARGIN, y + 0.3, width)
-    _rule(layout, "upper rule", y + 1.5, width)
+    look = next((size for size in sizes if size.height(title, width) <= _TALLEST_TITLE), sizes[-1])
+    y = add_label(layout, "title", title, look, MARGIN, MARGIN, width)
+    y = add_label(layout, "subtitle", subtitle, _SUBTITLE, MARGIN, y + 0.3, width)
+    add_rule(layout, "upper rule", y + 1.5, width)
     return y + 4
 
 
 def _rows(page: Page, factor: float) -> list[tuple[str, str, Type, str, Type]]:
     """Lists each answer's item name, question and its type, and sentence and its type, scaled by `factor`."""
     question = _QUESTION.scaled(factor)
-    graded = Type(_QUESTION.size * factor, True, _GRADE_COLOURS[page.grade])
+    graded = Type(_QUESTION.size * factor, True, GRADE_COLOURS[page.grade])
     return [
         *(
             (f"answer {number}", asked, question, sentence, _ANSWER.scaled(factor))
@@ -107,7 +121,7 @@ def _add_answers(layout: Any, page: Page, factor: float, y: float, width: float)
             add_label(layout, f"{name} question", asked, bold, MARGIN, y, _QUESTIONS + 2),
             add_label(layout, name, sentence, plain, MARGIN + _QUESTIONS + 4, y, width - _QUESTIONS - 4),
         )
-    _rule(layout, "middle rule", y + 0.5, width)
+    add_rule(layout, "middle rule", y + 0.5, width)
     return y + 3
 
 
@@ -145,10 +159,10 @@ def _add_table(
         add_label(layout, f"column {index + 1} heading", name, head, x, corner.y(), width, right=index > 0)
         add_label(layout, f"column {index + 1}", "\n".join(cells), look, x, y + 1.2, width, right=index > 0)
         x += width + gap
-    _rule(layout, "table rule", y + 0.5, x - gap - corner.x(), corner.x())
+    add_rule(layout, "table rule", y + 0.5, x - gap - corner.x(), corner.x())
 
 
-def _rule(layout: Any, name: str, y: float, width: float, x: float = MARGIN) -> None:
+def add_rule(layout: Any, name: str, y: float, width: float, x: float = MARGIN) -> None:
     line = core.QgsLayoutItemPolyline(QPolygonF([QPointF(x, y), QPointF(x + width, y)]), layout)
     line.setSymbol(core.QgsLineSymbol.createSimple({"color": GREY, "width": "0.2"}))
     line.setId(name)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from qgis.PyQt.QtCore import Qt, QUrl
+from qgis.PyQt.QtCore import QSize, Qt, QUrl
 from qgis.PyQt.QtGui import (
     QDesktopServices,
     QImage,
@@ -28,8 +28,8 @@ def pages() -> list[Path]:
     """Lists the start page, and then the others in the order of the list that ends it."""
     start = ROOT / "docs" / "questions.md"
     listed = start.read_text(encoding="utf-8").rpartition("\n## ")[2]
-    named = [start.with_name(name) for name in re.findall(r"\]\(([\w-]+\.md)\)", listed)]
-    files = [start, *named, *sorted(ROOT.glob("docs/*.md")), ROOT / "README.md"]
+    named = [start.parent / name for name in re.findall(r"\]\(([\w/-]+\.md)\)", listed)]
+    files = [start, *named, *sorted(ROOT.glob("docs/**/*.md")), ROOT / "README.md"]
     return [file for file in dict.fromkeys(files) if file.exists()]
 
 
@@ -42,7 +42,7 @@ class Manual(QDialog):
     def __init__(self, parent: Any) -> None:
         super().__init__(parent)
         self.setWindowTitle(self.tr("Soil Monitor Manual"))
-        self.resize(1120, 760)
+        self.resize(QSize(1120, 760).boundedTo(parent.screen().availableSize() * 0.92))
         self._pages = pages()
         self.contents = QListWidget()
         self.search = QLineEdit()
@@ -73,9 +73,16 @@ class Manual(QDialog):
         if target not in self._pages:
             QDesktopServices.openUrl(QUrl.fromLocalFile(str(target)))
             return
-        self.contents.setCurrentRow(self._pages.index(target))
+        self._go_to(target, link.fragment())
+
+    def show_algorithm(self, title: str) -> None:
+        """Shows an algorithm's entry in the reference."""
+        self._go_to(ROOT / "docs" / "algorithms.md", anchor(title))
+
+    def _go_to(self, page: Path, heading: str) -> None:
+        self.contents.setCurrentRow(self._pages.index(page))
         for block in _blocks(self.text.document()):
-            if block.blockFormat().headingLevel() and anchor(block.text()) == link.fragment():
+            if block.blockFormat().headingLevel() and anchor(block.text()) == heading:
                 self.text.moveCursor(QTextCursor.MoveOperation.End)  # So that the heading ends up at the top.
                 self.text.setTextCursor(QTextCursor(block))
                 return

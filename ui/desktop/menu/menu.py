@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import html
 from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,9 @@ from qgis.PyQt.QtWidgets import QMenu, QTreeView
 from qgis.utils import OverrideCursor, isPluginLoaded
 
 from ....gis.compat import model_saved
+from ..answer.panel import AnswerPanel
+from ..answer.record import Record, document
+from ..signals import signals
 from .manual import Manual
 
 # From the top of the layer tree down.
@@ -48,29 +52,48 @@ class Menu(QMenu):
         self._workbench: Any = None
         self._manual: Manual | None = None
         self._dialogs: list[Any] = []
+        self._taken_up: Any = None
+        self.record = Record(iface, borrowed.offer_in_dialogs)
+        self.answer = AnswerPanel(iface, self.record)
         self.setObjectName("soilMonitorMenu")
         self.setTitle(self.tr("Soil Monitor"))
+        self._fill(provider)
+        iface.mainWindow().menuBar().insertMenu(iface.firstRightStandardMenu().menuAction(), self)
+        self._connections = ExitStack()
+        for signal, slot in (
+            (signals().dialog_wanted, self._open_filled),
+            (signals().help_wanted, self._open_help),
+            (signals().workbench_wanted, self._take_up_the_answer),
+        ):
+            signal.connect(slot)
+            self._connections.callback(signal.disconnect, slot)
+
+    def _fill(self, provider: Any) -> None:
         theme = QgsApplication.getThemeIcon
-        self._add(self, theme("/mActionFileOpen.svg"), self.tr("Load the Example"), self._load_example)
+        models = [each for each in provider.algorithms() if isinstance(each, QgsProcessingModelAlgorithm)]
+        self._add(self, theme("/mIconRaster.svg"), self.tr("Kriging: Make a Map…"), self._open, "interpolate")
+        self._add(self, provider.icon(), self.tr("Monitor…"), self._open, "monitor", monitor_parameters)
+        self._add(self, theme("/mActionOpenTable.svg"), self.tr("Import Samples…"), self._open, "importsamples")
+        self.addSeparator()
+        self._add(self, theme("/processingResult.svg"), self.tr("Answer"), self.answer.open)
+        self._add(self, theme("/histogram.svg"), self.tr("Workbench"), self._open_workbench)
         self.addSeparator()
         self._add(self, theme("/mActionCalculateField.svg"), self.tr("How Many Samples…"), self._open, "samplesize")
         self._add(self, theme("/mIconPointLayer.svg"), self.tr("Plan a First Survey…"), self._open, "firstsurvey")
-        self._add(self, theme("/mActionOpenTable.svg"), self.tr("Import Samples…"), self._open, "importsamples")
-        self._add(self, provider.icon(), self.tr("Monitor…"), self._open, "monitor", monitor_parameters)
-        self._add(self, theme("/histogram.svg"), self.tr("Workbench"), self._open_workbench)
-        self.addSeparator()
+        workflows = self.addMenu(theme("/processingModel.svg"), self.tr("Workflows"))
         self._add(self, theme("/processingAlgorithm.svg"), self.tr("All Tools"), self._show_toolbox, provider.name())
-        models = self.addMenu(theme("/processingModel.svg"), self.tr("Open in the Model Designer"))
-        for model in provider.algorithms():
-            if isinstance(model, QgsProcessingModelAlgorithm):
-                self._add(models, QIcon(), model.displayName(), self._open_copy, model.toVariant())
+        designer = self.addMenu(theme("/processingModel.svg"), self.tr("Open in the Model Designer"))
+        for model in models:
+            self._add(workflows, QIcon(), f"{model.displayName()}…", self._open, model.name())
+            self._add(designer, QIcon(), model.displayName(), self._open_copy, model.toVariant())
         self.addSeparator()
+        self._add(self, theme("/mActionFileOpen.svg"), self.tr("Load the Example"), self._load_example)
         manual = self.addAction(theme("/mActionHelpContents.svg"), self.tr("Manual"))
-        manual.triggered.connect(self._open_manual)
-        iface.mainWindow().menuBar().insertMenu(iface.firstRightStandardMenu().menuAction(), self)
+        manual.triggered.connect(lambda: self._open_manual())
 
     def remove(self) -> None:
         self._iface.mainWindow().menuBar().removeAction(self.menuAction())
+        self._connections.close()
         for dialog in self._dialogs:
             if not sip.isdeleted(dialog):
                 dialog.close()
@@ -79,9 +102,11 @@ class Menu(QMenu):
         if self._manual is not None:
             self._manual.close()
             self._manual.deleteLater()
+        self.answer.remove()
+        self.record.close()
         self.deleteLater()
 
-    def _add(self, menu: QMenu, icon: QIcon, text: str, act: Callable[..., None], *arguments: Any) -> None:
+    def _add(self, menu: QMenu, icon: QIcon, text: str, act: Callable[..., Any], *arguments: Any) -> None:
         """Adds an entry that needs Processing. An error that the user can mend becomes one message."""
 
         def triggered() -> None:
@@ -113,13 +138,27 @@ class Menu(QMenu):
         self._dialogs = [*(other for other in self._dialogs if not sip.isdeleted(other)), dialog]
         dialog.show()
 
+    def _open_filled(self, algorithm: str, parameters: dict[str, Any]) -> None:
+        self._open(algorithm, lambda: parameters)
+
     def _open_workbench(self) -> None:
+        """Opens the workbench, on the run whose answer is shown unless it has been on that before."""
         if self._workbench is None:
             with OverrideCursor(Qt.CursorShape.WaitCursor), self._borrowed.required_libraries():
                 from ..workbench.dock import Workbench
 
                 self._workbench = Workbench(self._iface, self._borrowed)
+        outcome = self.answer.outcome
+        model = outcome and document(outcome, "MODEL")
+        if outcome and model and outcome is not self._taken_up:
+            self._taken_up = outcome
+            self._workbench.take_up(model, outcome.settings)
         self._workbench.open()
+
+    def _take_up_the_answer(self) -> None:
+        if self._workbench is not None and not self._workbench.is_on_the_run:
+            self._taken_up = None
+        self._open_workbench()
 
     def _show_toolbox(self, section: str) -> None:
         """Shows Processing's toolbox, with the plugin's section open at the top."""
@@ -144,11 +183,15 @@ class Menu(QMenu):
         model_saved(designer).connect(QgsApplication.processingRegistry().providerById("model").refreshAlgorithms)
         designer.show()
 
-    def _open_manual(self) -> None:
+    def _open_help(self, algorithm: Any) -> None:
+        self._open_manual().show_algorithm(algorithm.displayName())
+
+    def _open_manual(self) -> Manual:
         self._manual = self._manual or Manual(self._iface.mainWindow())
         self._manual.show()
         self._manual.raise_()
         self._manual.activateWindow()
+        return self._manual
 
 
 def load_example(iface: Any, title: str) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsApplication
@@ -21,6 +22,7 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
+from ..docks import show_as_tab
 from .data.tab import DataTab
 from .frame.runner import Runner
 from .frame.state import Bench, Borrowed, State, Tab
@@ -39,7 +41,7 @@ TABS: list[type[Tab]] = [DataTab, ModelTab, HistoryTab, SitesTab]
 
 class Workbench(QDockWidget):
     def __init__(self, iface: Any, borrowed: Borrowed) -> None:
-        super().__init__(tr("Soil Monitor Workbench"), iface.mainWindow())
+        super().__init__(tr("Workbench"), iface.mainWindow())
         self.setObjectName("SoilMonitorWorkbench")
         self.bench = Bench(iface, borrowed, self)
         self.pages = QTabWidget()
@@ -64,12 +66,28 @@ class Workbench(QDockWidget):
         self.visibilityChanged.connect(self._set_shown)
         self.bench.state.cleared.connect(self.status.clear)
         iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self)
-        iface.mainWindow().resizeDocks([self], [_WIDTH], Qt.Orientation.Horizontal)
+        self._run = ""
+        self._tab(ModelTab).preview.add_legend(self._tab(HistoryTab).legend)
+
+    def _tab(self, kind: type[Tab]) -> Any:
+        return self.tabs[TABS.index(kind)]
 
     def open(self) -> None:
-        self.show()
-        self.raise_()
+        show_as_tab(self.bench.iface.mainWindow(), self, _WIDTH)
         self.pages.setFocus()
+
+    def take_up(self, model: Path, settings: dict[str, Any]) -> None:
+        """Goes on from a run, with its samples, its model, its area and its limit. Its map is already on the canvas."""
+        self._run = str(model)
+        for tab in self.tabs:
+            tab.take_up(settings)
+        self._tab(ModelTab).shelf.open(self._run)
+        self.pages.setCurrentIndex(TABS.index(HistoryTab))
+
+    @property
+    def is_on_the_run(self) -> bool:
+        """Tells whether the current model is still that of the last run that was taken up."""
+        return self.bench.state.model is not None and self.bench.state.model.source == self._run
 
     def remove(self) -> None:
         self.visibilityChanged.disconnect(self._set_shown)
@@ -89,6 +107,7 @@ class Workbench(QDockWidget):
                 tab.set_active(False)
         if front is not None and not front.is_active:
             front.set_active(True)
+        self._tab(ModelTab).preview.set_shown(isinstance(front, (ModelTab, HistoryTab)))
 
 
 class Status(QWidget):
@@ -169,7 +188,7 @@ def _with_suspicion(message: str) -> tuple[str, str]:
 
     Processing hands on only an error's text, so the code is read from the sentence that ends every such refusal.
     """
-    ending = re.search(r"[^.]* add (\w+) to ACCEPT\.", message)
+    ending = re.search(r"[^.]* add (\w+) to (ACCEPT|“[^”]+”)[^.]*\.", message)
     if ending is None:
         return message, ""
     remedy = tr("If you have checked this and the input is right, press Accept ({0}).").format(ending[1])

@@ -22,6 +22,7 @@ from ....engine.space.area import Outline
 from ..names.areas import METRIC, AreaUnits
 from ..names.estimates import change_unit
 from ..names.values import shortened
+from .audited import Audited
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +67,8 @@ class Answer:
     """The share of the ground whose local mean rose."""
     without_suspects: WithoutSuspects | None = None
     area_units: AreaUnits = METRIC
+    audited: Audited | None = None
+    """The answer of a probability sample, which the page then gives in place of the history's."""
 
     @property
     def pair(self) -> Pair:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -20,7 +20,7 @@ from ....engine.validation.theta import Theta
 from ..colours import INK, PROBABILITY, ColourScale, colour_scale
 from ..names.values import shortened
 from ..plots.figures import picture
-from ..plots.history import history_figure
+from ..plots.history import TimeSeries, history_figure
 from .answer import Answer, ground_name
 from .classes import MapClass, Marks, Pattern, amount_classes, change_classes
 from .sentences import sentences
@@ -73,16 +73,22 @@ def summary_page(answer: Answer, findings: Sequence[Finding], check: Theta | Non
     zones = answer.zones
     each_survey = (" in each survey" if answer.scope.left_out is None else ", by survey") * several
 
+    audited = answer.audited
+    series = mean_series(answer)
+    if audited:
+        means = np.array(audited.means, dtype=float).T
+        series = TimeSeries(series.quantity, audited.labels, audited.times, *means, answer.pair.confidence)
+
     @lru_cache(maxsize=1)
     def plot(width: float, height: float) -> bytes:
-        figure = history_figure([mean_series(answer)], width / _MM_PER_INCH, height / _MM_PER_INCH)
+        figure = history_figure([series], width / _MM_PER_INCH, height / _MM_PER_INCH)
         figure.set_dpi(_DOTS_PER_INCH)
         return picture(figure, "").png
 
     return Page(
         title=shortened(title, LONGEST_TITLE) or default_title(answer),
-        subtitle=subtitle(answer),
-        answers=[(question, _kept_together(sentence, answer.unit)) for question, sentence in sentences(answer)],
+        subtitle=audited.subtitle if audited else subtitle(answer),
+        answers=[(question, _kept_together(sentence, answer.unit)) for question, sentence in page_answers(answer)],
         grade=grade(findings),
         trust=trust(findings, check),
         maps=page_maps(answer),
@@ -93,10 +99,18 @@ def summary_page(answer: Answer, findings: Sequence[Finding], check: Theta | Non
         if zones
         else [],
         history_heading=f"T{_whole(answer)[1:]}{each_survey}, with {answer.level} intervals",
-        plot=plot if sum(each.mean.known for each in answer.history.surveys) > 1 else None,
-        table=_table(answer),
+        plot=plot if np.isfinite(series.values).sum() > 1 else None,
+        table=audited.table if audited else _table(answer),
         method=_method(answer),
     )
+
+
+def page_answers(answer: Answer) -> list[tuple[str, str]]:
+    """Writes each question with its answer. Beside a probability sample's, the maps only say where."""
+    if answer.audited is None:
+        return sentences(answer)
+    _, where, _ = sentences(replace(answer, risen=None))
+    return [*answer.audited.answers, where]
 
 
 def _whole(answer: Answer) -> str:
@@ -109,6 +123,8 @@ def _kept_together(sentence: str, unit: str) -> str:
 
 
 def default_title(answer: Answer) -> str:
+    if answer.audited:
+        return answer.audited.title
     subject = f"{'Map' if len(answer.model.labels) == 1 else 'Monitoring'} of {answer.name}"
     return subject if answer.model.labels == ("1",) else f"{subject}, {answer.period}"
 
@@ -202,8 +218,9 @@ def _table(answer: Answer) -> list[list[str]]:
     if has_limit:
         measure = answer.area_units.name.capitalize() if answer.history.hectares else "Share"
         rows[0].append(f"{measure} {shortened(answer.beyond, 24)}")
-    latest = [survey for survey in reversed(range(len(surveys))) if survey not in answer.pair.surveys]
-    shown = sorted([*answer.pair.surveys, *latest][:_MOST_ROWS])
+    count = min(len(surveys), _MOST_ROWS)
+    evenly = np.linspace(len(surveys) - 1, 0, count).round().astype(int).tolist()
+    shown = sorted(list(dict.fromkeys([*answer.pair.surveys, *evenly]))[:count])
     for survey in shown:
         each = surveys[survey]
         rows.append([shortened(each.label, 14), f"{each.sampled.sites:,}", cell(each.mean, number)])
@@ -220,13 +237,14 @@ def _method(answer: Answer) -> str:
     model = answer.model
     pair = answer.pair
     counts = (f"{count:,}{answer.during(survey)}" for survey, count in enumerate(model.samples.counts))
+    samples = listed(counts) if len(model.labels) <= 7 else f"{len(model.samples):,} in {len(model.labels):,} surveys"
     sources = (*model.provenance.covariates, *model.provenance.classes, *model.provenance.variance_covariates)
     helpers = list(
         dict.fromkeys(shortened(name, 30) for name in (*(s.name for s in sources), *model.provenance.fields))
     )
     sites = sum(each.sampled.sites for each in answer.history.surveys)
     parts = [
-        f"Data and method. Samples: {listed(counts, 7)}.",
+        answer.audited.method if answer.audited else f"Data and method. Samples: {samples}.",
         *[f"The table counts only sites inside {answer.ground}."] * (sites < len(model.samples)),
         f"Mapped by kriging{' all surveys together' if len(model.labels) > 1 else ''}"
         f"{f', with the help of {listed(helpers, 4)}' if helpers else ''}.",
@@ -239,6 +257,6 @@ def _method(answer: Answer) -> str:
         parts.append(f"A change is clear where its {answer.level} interval leaves out zero.")
     if pair.limit is not None:
         parts.append("The area beyond the limit includes patches too small to map, so it differs from the outline.")
-    if not model.members:
+    if not model.members and not answer.audited:
         parts.append("The intervals take the fitted model as exact.")
     return " ".join([*parts, "Made with Soil Monitor."])

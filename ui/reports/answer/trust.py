@@ -23,6 +23,7 @@ _REASONS = {
     "the model's values are far from the samples' own, so its means and maps are withheld": (
         "back_transform implausible_mean"
     ),
+    "the sites don't look drawn at random, which the means and their intervals assume": "not_probability_sample",
     "the surveys sampled different ground": "no_common_ground",
     "the figures leave out ground that a survey did not reach": "outside_survey means_extrapolated",
     "the area's figures differ from the samples' own, which is right only if sampling favoured high or low values": (

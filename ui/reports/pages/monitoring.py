@@ -46,6 +46,7 @@ def with_results(
 
     `naming` and `maps` are those of the layers. The `answer` may span more surveys.
     """
+    answer = answer and replace(answer, audited=None)  # This report is the model's own.
     results: list[Picture | Table | Statement] = [] if answer is None else _all_surveys(answer, naming)
     results += [*_map_pictures(naming, maps), *_support_pictures(naming, maps)]
     if design is not None:

@@ -99,7 +99,7 @@ def check_sites_are_moved_added_and_dropped_and_saved_as_they_were_judged():
 
 def check_sites_are_changed_from_the_keyboard_for_any_purpose():
     model, _, tab = _opened(50, surveys=1)
-    assert "persistence" in user.error().lower() and tab.map.image.picture is None, user.error()
+    assert not user.error() and tab.map.image.picture is not None, user.error()
     _type("Persistence", 0.7)
     area = pointing.added(pointing.layer_of("Polygon", [pointing.square(100, 900)], name="field"))
     scenes.choose("Area", "field")

@@ -112,6 +112,32 @@ class Choices(QWidget):
             values["SURVEYS"] = ",".join(map(_quoted, self.surveys.ticked()))
         return {name: value for name, value in values.items() if value or name in _LISTS}
 
+    def take_up(self, settings: dict[str, Any]) -> None:
+        """Sets the controls to a run's parameters, if the project has its samples."""
+        layer = layer_with(settings.get("INPUT", ""))
+        if layer is None:
+            return
+        was = self.blockSignals(True)
+        self.layer.setLayer(layer)
+        for name, widget in list(self.controls.items())[1:]:
+            value = settings.get(name, self._fitmodel.parameterDefinition(name).defaultValue())
+            if name in FIELDS:
+                widget.setField(value or "")
+            elif name in RASTERS:
+                widget.offer(
+                    [(widget.itemData(row), widget.itemText(row)) for row in range(widget.count())], value or []
+                )
+            elif isinstance(widget, QLineEdit):
+                widget.setText(
+                    QLocale().toString(float(value), "g", 12) if widget.validator() and value else value or ""
+                )
+            elif isinstance(widget, QCheckBox):
+                widget.setChecked(bool(value))
+            else:
+                widget.setCurrentIndex(int(value))
+        self.blockSignals(was)
+        self.changed.emit()
+
     def offer_surveys(self, labels: Sequence[str]) -> None:
         self.surveys.offer([(label, label) for label in labels], labels)
         self._main.show_row(self.surveys, len(labels) > 1)

@@ -79,6 +79,9 @@ class DataTab(Tab):
         if self._arrangement.follow(self):
             self.plots.arrange(self._arrangement.is_wide)
 
+    def take_up(self, settings: dict[str, Any]) -> None:
+        self.choices.take_up(settings)
+
     def set_active(self, active: bool) -> None:
         super().set_active(active)
         self._mark_map()

@@ -15,6 +15,7 @@ from .....engine.core.errors import Cancelled, SoilMonitorError
 from .....engine.core.progress import Progress
 from .....engine.parallel import blas
 from ....reports.names.values import with_parameter_names
+from ...dialogs.labels import parameter_labels
 from .words import tr
 
 _LONGEST_WAIT = 10  # seconds, for cancelled work to end as the plugin unloads
@@ -221,7 +222,7 @@ def in_words(error: Exception) -> str:
     if isinstance(error, Cancelled):
         return ""
     if isinstance(error, (SoilMonitorError, QgsProcessingException)):
-        return with_parameter_names(str(error))
+        return with_parameter_names(str(error), parameter_labels())
     if isinstance(error, MemoryError):
         return tr("There is not enough memory. Use fewer samples or surveys.")
     if isinstance(error, OSError):

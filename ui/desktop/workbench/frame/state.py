@@ -164,6 +164,9 @@ class Tab(QWidget):
         self.bench = bench
         self.is_active = False
 
+    def take_up(self, settings: dict[str, Any]) -> None:
+        """Sets the tab's controls as a run had its parameters. A layer is given by its id."""
+
     def set_active(self, active: bool) -> None:
         """Tells the tab that it has come to the front of the open dock, or left. Only there should it use the map."""
         self.is_active = active

@@ -25,6 +25,7 @@ from qgis.PyQt.QtWidgets import (
 from .....engine.core.arrays import Array
 from .....engine.core.findings import Level, Statement
 from ....reports.names.values import with_parameter_names
+from ...dialogs.labels import parameter_labels
 from .colours import Ramp, Theme
 from .words import plain_label, plain_tip, tr
 
@@ -187,7 +188,9 @@ class Findings(QTextBrowser):
         lines = [f"<p><i>{html.escape(self._waiting)}</i></p>"] if self._waiting else []
         for found in self.findings:
             word, ink = marks.get(min(found.level, Level.PROBLEM), (tr("Note:"), 0))
-            headline, detail = (html.escape(with_parameter_names(part)) for part in (found.headline, found.detail))
+            headline, detail = (
+                html.escape(with_parameter_names(part, parameter_labels())) for part in (found.headline, found.detail)
+            )
             mark = f'<b style="color:{theme.colour(ink)}">{word}</b>'
             lines.append(f'<p style="margin:0 0 6px 0">{mark} <b>{headline}</b> {detail}</p>')
         self.setHtml("".join(lines))

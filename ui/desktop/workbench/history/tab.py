@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -16,9 +17,10 @@ from .....engine.core.errors import SoilMonitorError
 from .....engine.prediction.pair import Pair, SpatialSupport
 from .....gis.crs import Crs, same_crs
 from ..frame.chart import Dots
+from ..frame.layers import layer_with
 from ..frame.plot import Plot
 from ..frame.state import Bench, Tab
-from ..frame.widgets import Arrangement, Findings, Form, choice, column, control, row
+from ..frame.widgets import Arrangement, Findings, Form, Legend, choice, column, control, row
 from ..frame.words import plain_label, tr
 from ..pointing.layers import POLYGONS, LayerChoice
 from ..pointing.sketch import Sketch
@@ -51,10 +53,14 @@ class HistoryTab(Tab):
         self._earlier = choice(tr("Change from"), tr("The earlier survey."))
         self._later = choice(tr("Change to"), tr("The later survey."))
         self._limit = control(
-            QLineEdit(), tr("Limit"), tr("Gives the share of the polygon above it. In the data's units.")
+            QLineEdit(), tr("Limit"), tr("Gives the share of the polygon beyond it. In the data's units.")
         )
         self._limit.setValidator(QDoubleValidator(self._limit))
-        self._form = Form(self._kind, self._polygons, self._limit, self._earlier, self._later)
+        self._limit.setPlaceholderText(tr("Optional"))
+        tip = tr("Which side of the limit counts as beyond it.")
+        self._side = choice(tr("Share"), tip, [tr("Above the limit"), tr("Below the limit")])
+        self.legend = Legend()
+        self._form = Form(self._kind, self._polygons, self._limit, self._side, self._earlier, self._later)
         self.headline = plain_label()
         self.detail = plain_label()
         self.headline.setStyleSheet("font-weight: bold")
@@ -71,7 +77,7 @@ class HistoryTab(Tab):
         below = column(self.surveys, self.samples, self.findings)
         for index, stretch in enumerate((2, 3, 2)):
             below.layout().setStretch(index, stretch)
-        above = column(row(self.pointer.switch, self.place), self._form)
+        above = column(row(self.pointer.switch, self.place), self._form, self.legend)
         self._arrangement = Arrangement(self, above, middle, below)
         self._connect()
         self._follow_model()
@@ -83,6 +89,12 @@ class HistoryTab(Tab):
     def _share_height(self) -> None:
         """Gives the plots all of the height where there are no tables."""
         self._arrangement.setRowStretch(2, 2 if self.surveys.topLevelItemCount() else 0)
+
+    def take_up(self, settings: dict[str, Any]) -> None:
+        limit = settings.get("EXCEEDANCE_LIMIT")
+        self._limit.setText("" if limit is None else self._limit.locale().toString(float(limit), "g", 12))
+        self._side.setCurrentIndex(bool(settings.get("BELOW")))
+        self._polygons.choose(layer_with(settings.get("AREA", "")))
 
     def set_active(self, active: bool) -> None:
         super().set_active(active)
@@ -97,12 +109,14 @@ class HistoryTab(Tab):
         self._kind.activated.connect(self._choose_kind)
         self._polygons.changed.connect(self._follow_polygons)
         self._limit.textChanged.connect(lambda: self._ask())
+        self._side.activated.connect(lambda: self._ask())
         self._earlier.activated.connect(self._choose_earlier)
         self._later.activated.connect(self._choose_later)
         self.samples.itemSelectionChanged.connect(self._mark)
         self.plot.picked.connect(self._pick)
         self.bench.state.model_changed.connect(self._follow_model)
         self.bench.state.cleared.connect(self._forget)
+        self.bench.state.cleared.connect(self._limit.clear)
 
     def _follow_model(self) -> None:
         """Fits the controls to the current model. The question stays, so it can be put to one trial after another."""
@@ -128,7 +142,7 @@ class HistoryTab(Tab):
             self._ask()
 
     def _show_polygon_rows(self, shown: bool) -> None:
-        for widget in (self._polygons, self._limit):
+        for widget in (self._polygons, self._limit, self._side):
             self._form.show_row(widget, shown)
 
     def _choose_kind(self) -> None:
@@ -190,6 +204,7 @@ class HistoryTab(Tab):
         support = SpatialSupport.LOCAL_MEAN if kind == _LOCAL_MEAN else SpatialSupport.SINGLE_SAMPLE
         limit, is_number = self._limit.locale().toDouble(self._limit.text())
         pair = Pair(earlier, later, support=support, limit=limit if is_number and kind == _POLYGON else None)
+        pair = replace(pair, below=pair.limit is not None and self._side.currentIndex() == 1)
         work = partial(answer, current, self._asked[0], pair, polygons)
         self._set_current(False)
         self.bench.runner.start(CHANNEL, tr("Predicting"), work, self._show, partial(self._show, None))

@@ -23,6 +23,7 @@ from .....gis.vectors.features import FeatureInput
 from .....gis.vectors.shapes import read_area
 from ....reports.colours import colour_scale
 from ....reports.names.maps import MapNames
+from ...results import RESULT
 from ..frame.colours import Ramp, ramp_of, shaded
 from ..frame.layers import LayerWatcher
 from ..frame.state import Bench, CurrentModel
@@ -60,6 +61,7 @@ class Preview(QWidget):
         self.picture: Picture | None = None
         self.image = CanvasImage(bench)
         self.legend = Legend()
+        self._legends = [self.legend]
         names = [tr("Status"), tr("Standard error"), tr("Change"), tr("Error of change"), tr("None")]
         self.map = choice(
             tr("Preview"), tr("What to show on the map, coarsely. It is no layer, and is not saved."), names
@@ -86,6 +88,17 @@ class Preview(QWidget):
         if len(labels) > 1:
             values.update(FROM_SURVEY=labels[0], TO_SURVEY=labels[later_of(self._survey)])
         return values
+
+    def add_legend(self, legend: Legend) -> None:
+        """Keeps another tab's legend equal to this one, and hides it while there is no picture."""
+        self._legends.append(legend)
+        legend.hide()
+
+    def leave_the_map(self) -> None:
+        """Turns the preview off if the canvas shows a run's map, which it would hide."""
+        layers = self._bench.canvas.layers()
+        if any(isinstance(layer, QgsRasterLayer) and layer.customProperty(RESULT) for layer in layers):
+            self.map.setCurrentIndex(_MAPS.index(""))
 
     def set_shown(self, shown: bool) -> None:
         self._is_shown = shown
@@ -128,7 +141,10 @@ class Preview(QWidget):
     def _show(self, picture: Picture | None) -> None:
         self.picture = picture
         current = self._bench.state.model
-        self.legend.show_ramp(picture.ramp if picture else None)
+        for legend in self._legends:
+            legend.show_ramp(picture.ramp if picture else None)
+        for legend in self._legends[1:]:
+            legend.setVisible(picture is not None)
         if picture and current and self._is_shown:
             self.image.show_image(picture.colours, picture.grid.bounds, current.crs, current.model.samples.xy)
         else:

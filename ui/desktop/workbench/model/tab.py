@@ -9,7 +9,7 @@ from .....engine.core.arrays import Integers
 from .....engine.core.wording import counted, number, percent
 from .....engine.model.covariance import Covariance
 from ..frame.chart import Dots
-from ..frame.layers import select
+from ..frame.layers import layer_with, select
 from ..frame.plot import Panel, PlotGroup
 from ..frame.state import Bench, Tab
 from ..frame.widgets import Arrangement, Findings, button, column, row
@@ -82,9 +82,9 @@ class ModelTab(Tab):
         if self._arrangement.follow(self):
             self.plots.arrange(self._arrangement.is_wide)
 
-    def set_active(self, active: bool) -> None:
-        super().set_active(active)
-        self.preview.set_shown(active)
+    def take_up(self, settings: dict[str, Any]) -> None:
+        self.preview.area.setLayer(layer_with(settings.get("AREA", "")))
+        self.preview.leave_the_map()
 
     def _connect(self) -> None:
         self.knobs.changed.connect(self.shelf.change)

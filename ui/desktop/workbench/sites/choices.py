@@ -55,7 +55,8 @@ class Choices(QWidget):
             bench.state.cleared.connect(number.clear)
 
     def set_surveys(self, count: int) -> None:
-        self._persistence.setSpecialValueText(tr("As between the last two surveys") if count > 1 else tr("Needed"))
+        unset = tr("As between the last two surveys") if count > 1 else tr("Unknown: plan for status")
+        self._persistence.setSpecialValueText(unset)
 
     @property
     def cell_size(self) -> float | None:

@@ -11,6 +11,7 @@ from qgis.core import QgsProject
 from .....engine.core.progress import Progress
 from .....engine.design.evaluation import DesignEvaluation
 from .....gis.vectors.designs import is_design, read_plan
+from ..frame.layers import layer_with
 from ..frame.plot import Plot
 from ..frame.state import Bench, Tab
 from ..frame.widgets import Arrangement, Findings, button, column, row
@@ -78,6 +79,9 @@ class SitesTab(Tab):
 
     def resizeEvent(self, _event: Any) -> None:
         self._arrangement.follow(self)
+
+    def take_up(self, settings: dict[str, Any]) -> None:
+        self.choices.area.choose(layer_with(settings.get("AREA", "")))
 
     def set_active(self, active: bool) -> None:
         super().set_active(active)

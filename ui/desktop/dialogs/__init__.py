@@ -1,0 +1,1 @@
+"""These modules adapt Processing's dialog to the plugin's algorithms."""
