@@ -22,6 +22,7 @@ from .design.route import Route
 from .example import example as simulated_example
 from .fitting.adjust import adjust_model
 from .fitting.define import define_model
+from .fitting.helpers import with_helpers
 from .members.fit import fit
 from .model.correlation import Exponential, Gaussian, Matern, Spherical
 from .model.covariance import Structure
@@ -54,6 +55,7 @@ from .sampling.power import SampleSize, sample_size
 from .sampling.strata import Strata
 from .sampling.stratified import SampleEstimate
 from .space.area import CovariateRasters, StudyArea
+from .space.blur import with_blurs
 from .space.grid import Grid
 from .space.raster import Raster
 from .space.rasterfiles import open_raster, save_raster
@@ -175,5 +177,7 @@ __all__ = [
     "validate",
     "variogram_cloud",
     "variograms",
+    "with_blurs",
+    "with_helpers",
     "zone_histories",
 ]

@@ -44,9 +44,10 @@ def declare_correlation(form: Form) -> None:
         tr("Correlation between surveys"),
         tr(
             "Unstructured: one for every pair of surveys. Markov: one for each consecutive pair, multiplied along "
-            "the chain. Automatic: unstructured up to three surveys, and Markov beyond."
+            "the chain. By time: it fades with the years between surveys, which share their variances. Automatic: "
+            "unstructured up to three surveys, Markov beyond, and by time for a long record."
         ),
-        [tr("Automatic"), tr("Unstructured"), tr("Markov")],
+        [tr("Automatic"), tr("Unstructured"), tr("Markov"), tr("By time")],
     )
     declare_solver(form)
 

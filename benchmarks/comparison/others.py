@@ -6,6 +6,7 @@ import os
 import shutil
 import subprocess
 import sys
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -49,8 +50,14 @@ def ask(
     np.savetxt(folder / "sills.csv", sills(2) if matrix is None else matrix, delimiter=",")
     in_r = task.split("_")[0] in ("gstat", "nlme")
     script = Path(__file__).with_name("in_r.R" if in_r else "in_python.py")
-    command = [*(_rscript() if in_r else _python()), str(script), task, str(range_parameter), str(nugget)]
-    done = subprocess.run(command, cwd=folder, env=_environment(), capture_output=True, text=True)
+    command = [
+        *(_rscript() if in_r else python_with(dict(zip(PACKAGES, PACKAGES)), CACHE.name)),
+        str(script),
+        task,
+        str(range_parameter),
+        str(nugget),
+    ]
+    done = subprocess.run(command, cwd=folder, env=environment(), capture_output=True, text=True)
     if done.returncode:
         raise RuntimeError(f"{task} failed:\n{done.stderr}")
     return Answer(np.loadtxt(folder / "answer.txt", ndmin=2), *np.loadtxt(folder / "seconds.txt"))
@@ -59,15 +66,17 @@ def ask(
 def linear_algebra_of_r() -> str:
     """With the reference BLAS in place of OpenBLAS, the R peers take up to three times as long."""
     command = [*_rscript(), "-e", 'cat(extSoftVersion()["BLAS"])']
-    return subprocess.run(command, env=_environment(), capture_output=True, text=True).stdout
+    return subprocess.run(command, env=environment(), capture_output=True, text=True).stdout
 
 
-def _environment() -> dict[str, str]:
-    return {name: value for name, value in os.environ.items() if name not in NOT_INHERITED}
+def environment(threads: int | None = None) -> dict[str, str]:
+    """Gives a peer's variables. Without a number of `threads`, it may use every core."""
+    own = {name: value for name, value in os.environ.items() if name not in NOT_INHERITED}
+    return {**own, "OPENBLAS_NUM_THREADS": str(threads)} if threads else own
 
 
 def _succeeds(*command: str) -> bool:
-    return not subprocess.run(command, env=_environment(), capture_output=True).returncode
+    return not subprocess.run(command, env=environment(), capture_output=True).returncode
 
 
 def _rscript() -> list[str]:
@@ -76,10 +85,13 @@ def _rscript() -> list[str]:
     return ["Rscript"]
 
 
-def _python() -> list[str]:
-    python = str(CACHE / "bin" / "python")
-    ready = Path(python).exists() and _succeeds(python, "-I", "-c", f"import {', '.join(PACKAGES)}")
-    install = [sys.executable, "-m", "venv", "--clear", str(CACHE)], [python, "-m", "pip", "install", *PACKAGES]
-    if not (ready or all(_succeeds(*command) for command in install)):
-        raise PeerMissing(f"{', '.join(PACKAGES)} could not be installed in {CACHE}")
+def python_with(packages: Mapping[str, str], name: str) -> list[str]:
+    """Gives the command of a virtual environment of this name. `packages` maps modules to what installs them."""
+    folder = CACHE.with_name(name)
+    python = str(folder / "bin" / "python")
+    ready = Path(python).exists() and _succeeds(python, "-I", "-c", f"import {', '.join(packages)}")
+    create = [sys.executable, "-m", "venv", "--clear", str(folder)]
+    install = [python, "-m", "pip", "install", *packages.values()]
+    if not (ready or (_succeeds(*create) and _succeeds(*install))):
+        raise PeerMissing(f"{', '.join(packages.values())} could not be installed in {folder}")
     return [python, "-I"]

@@ -137,7 +137,7 @@ def _setting(method: Interpolator, samples: Samples, options: FitOptions) -> tup
     plain = FitOptions(**{name: getattr(options, name) for name in kept}, method=Method.REML)
     if method is Interpolator.COVARIATES:
         return samples.with_covariates(variance_covariates={}), replace(plain, trend=options.trend)
-    return samples.with_covariates(covariates={}, classes={}, variance_covariates={}), plain
+    return samples.without_inputs(), plain
 
 
 def _ends_censored(test: Samples, training: Samples, options: FitOptions) -> Samples:

@@ -15,6 +15,7 @@ from ..core.progress import SILENT, Progress
 from ..core.wording import capitalized, counted, number
 from ..data.samples import Samples
 from ..fitting.checks import check_sites
+from ..fitting.timesills import is_long_record
 from ..members.fit import censored_at_ends
 from ..model.mean import Mean
 from ..model.options import FitOptions, kind_of
@@ -163,7 +164,7 @@ def _check(samples: Samples, options: FitOptions, seed: int) -> None:
     """Refuses at once what would fail in every fold."""
     if seed < 0:
         raise SoilMonitorError("`seed` must be zero or more.")
-    check_sites(samples, Mean((), ((),) * len(samples.labels)))
+    check_sites(samples, Mean((), ((),) * len(samples.labels)), pooled=is_long_record(samples, options))
     if kind := kind_of(options.transform):
         kind(options.offset).forward(samples.values)
 

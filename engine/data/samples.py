@@ -16,10 +16,12 @@ from ..core.arrays import Array, Booleans, Floats, Integers
 from ..core.errors import SoilMonitorError
 from .censoring import checked_censoring
 from .sites import median_spacing, site_numbers
+from .surfaces import Blur, Helper
 from .times import time_order
 
 MAX_OBSERVATIONS = 500_000
-MAX_SURVEYS = 24
+MAX_SURVEYS = 120
+MAX_COVARIATES = 1000
 
 Survey = Union[int, Integers]
 """A survey's position in time order: one for all places, or one for each."""
@@ -85,6 +87,11 @@ class Places:
         return cls(np.concatenate([part.xy for part in parts]), *joined)
 
     @property
+    def of_the_mean(self) -> list[Array]:
+        """Lists the columns of the covariates and of the classes."""
+        return [*self.covariates.values(), *self.classes.values()]
+
+    @property
     def complete(self) -> Booleans:
         """Marks where the coordinates and every covariate have data."""
         complete = np.isfinite(self.xy).all(axis=1)
@@ -122,6 +129,8 @@ class Samples:
         censoring: −1 where the true value is only known to lie below its limit, 1 where above, and 0 where it was
             measured. None without censoring.
         limits: Those limits, or None. A measured value's limit is itself.
+        blurs: Blurred copies of the covariates' rasters, from `with_blurs`.
+        helpers: What was measured at more places, from `with_helpers`.
 
     Example:
         >>> from soil_monitor import engine
@@ -139,6 +148,8 @@ class Samples:
     ids: Array | None = None
     censoring: Integers | None = None
     limits: Floats | None = None
+    blurs: tuple[Blur, ...] = ()
+    helpers: tuple[Helper, ...] = ()
 
     @classmethod
     def from_arrays(
@@ -190,6 +201,7 @@ class Samples:
 
     def _check(self) -> None:
         check_size(len(self), len(self.labels))
+        check_covariate_count(len(self.places.of_the_mean))
         missing = np.count_nonzero(~(np.isfinite(self.values) & self.places.complete))
         if missing:
             raise SoilMonitorError(f"{missing} samples lack a value, a coordinate or a covariate. Leave them out.")
@@ -208,7 +220,8 @@ class Samples:
         places = self.places.take(index)
         values = self.values[index]
         survey = self.survey[index]
-        return Samples(places, values, survey, self.labels, self.rows[index], error_sd, ids, censoring, limits)
+        columns = self.rows[index], error_sd, ids, censoring, limits
+        return Samples(places, values, survey, self.labels, *columns, self.blurs, self.helpers)
 
     def only(self, survey: int) -> Samples:
         """Returns one survey on its own, with its own column of each covariate."""
@@ -220,6 +233,10 @@ class Samples:
     def with_covariates(self, **roles: Mapping[str, Array]) -> Samples:
         """Returns the same observations with other `covariates`, `classes` or `variance_covariates`."""
         return replace(self, places=replace(self.places, **roles))  # type: ignore[arg-type]
+
+    def without_inputs(self) -> Samples:
+        """Returns the same observations with nothing that could explain their mean or their variance."""
+        return replace(self, places=Places(self.xy), blurs=(), helpers=())
 
     def site_means(self) -> Floats:
         """Averages replicates: a row for each of `sites`, and a column for each survey. NaN is no visit."""
@@ -306,4 +323,11 @@ def check_size(observations: int, surveys: int = 1) -> None:
         raise SoilMonitorError(
             f"There are {surveys} surveys, and the limit is {MAX_SURVEYS}. "
             "Check that the survey field holds one label for each campaign, such as the year, or choose fewer."
+        )
+
+
+def check_covariate_count(count: int) -> None:
+    if count > MAX_COVARIATES:
+        raise SoilMonitorError(
+            f"There are {count:,} covariates, and the limit is {MAX_COVARIATES:,}. Of a spectrum, take every few bands."
         )

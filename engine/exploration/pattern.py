@@ -11,7 +11,7 @@ from ..core.arrays import Array, Floats
 from ..core.progress import SILENT, Progress
 from ..data.samples import Samples, in_survey
 from ..fitting.fit import best_fit
-from ..model.mean import Monomial
+from ..model.effects import Monomial
 from ..model.model import Model
 from ..model.options import FitOptions
 from ..solvers.choice import solver_for

@@ -94,7 +94,12 @@ def adjust_model(
     if same_mean and _are_equal(covariance, model.covariance):
         return replace(model, options=options, provenance=provenance)
 
-    mean = model.mean if same_mean else _mean(model.mean, used, trend)
+    if same_mean:
+        mean = model.mean
+    elif model.mean.precisions is None or has_new_samples:
+        mean = _mean(model.mean, used, trend)
+    else:
+        mean = model.mean.with_free(Mean.of(used.without_inputs(), trend))
     findings += mean.dropped(used.labels)
     if covariance.scale.threshold != model.covariance.scale.threshold:
         findings += [ramp_not_moved(ramp.threshold) for ramp in mean.effects if isinstance(ramp, Ramp)]

@@ -173,7 +173,7 @@ def best_with_scales_held(model: Model, progress: Progress = SILENT) -> tuple[Co
     )
     likelihood = likelihood_for(samples, model.options.solver, progress)
     problem = stationary_problem(likelihood, samples, model.transform, model.mean, options)
-    check_sites(samples, model.mean, problem.form.count)
+    check_sites(samples, model.mean, problem.form.count, problem.form.by_time)
     problem = replace(problem, form=_Holding(samples, options, problem.form.units, problem.form.scale, held))
     best = fit_stationary(problem.rough() if is_large(samples) else problem, progress.part(0, 0.8))
     if best.problem.likelihood is not likelihood:

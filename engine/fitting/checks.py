@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -40,18 +41,21 @@ def check_several_places(samples: Samples) -> None:
         )
 
 
-def check_sites(samples: Samples, mean: Mean, covariance_parameters: int = 0) -> None:
-    """Refuses samples with too few sites for the model's parameters, or whose replicates can't differ."""
+def check_sites(samples: Samples, mean: Mean, covariance_parameters: int = 0, pooled: bool = False) -> None:
+    """Refuses samples with too few sites for the model's parameters, or whose replicates can't differ.
+
+    Where the surveys' variances are `pooled`, a survey needs no sites to spare for its own.
+    """
     check_several_places(samples)
     sites = np.diag(samples.shared_sites)
-    needed = max(FEWEST_SITES, mean.size + covariance_parameters + SPARE)
+    needed = max(FEWEST_SITES, mean.free.sum() + covariance_parameters + SPARE)
     if sites.sum() < needed:
         raise SoilMonitorError(
             f"Too few samples: there are {sites.sum()} at different sites, and this model needs at least {needed}. "
             "Add samples, or use fewer covariates and options."
         )
-    for survey, (count, terms) in enumerate(zip(sites, mean.kept)):
-        if count < 1 + len(terms) + SPARE:
+    for survey, count in enumerate(sites):
+        if count < mean.free[mean.columns(survey)].sum() + (0 if pooled else SPARE):
             raise SoilMonitorError(
                 f"Too few samples in survey {samples.labels[survey]}: it has {count} at different sites, and this "
                 f"mean needs at least {1 + len(mean.effects) + SPARE}. Leave that survey out, or use fewer covariates."
@@ -63,8 +67,11 @@ def check_sites(samples: Samples, mean: Mean, covariance_parameters: int = 0) ->
         )
 
 
-def residual_spread(samples: Samples, values: Floats, residuals: Floats) -> Floats:
-    """Returns each survey's root mean square residual, and refuses a survey that has no variation."""
+def residual_spread(samples: Samples, values: Floats, residuals: Floats, pooled: bool = False) -> Floats:
+    """Returns each survey's root mean square residual, or if `pooled` that of all. Refuses what has no variation."""
+    if pooled:
+        as_one = replace(samples, survey=np.zeros_like(samples.survey), labels=("",))
+        return residual_spread(as_one, values, residuals).repeat(len(samples.labels))
     spread = np.sqrt(np.bincount(samples.survey, residuals**2) / samples.counts)
     for survey, block in enumerate(samples.survey_rows):
         if np.ptp(values[block]) <= 1e-13 * np.abs(values[block]).max():

@@ -28,6 +28,7 @@ from .level import level_findings
 from .problem import NOT_CONVERGED, Problem, Solution
 from .search import Maximum, flat_scale, search, stationary_problem
 from .threshold import SMALLEST_REGION
+from .timesills import is_long_record
 from .transform import choose_transform
 
 
@@ -101,9 +102,10 @@ def prepare(samples: Samples, options: FitOptions, progress: Progress) -> Settin
 
 def checked_mean(samples: Samples, options: FitOptions) -> Mean:
     """Builds the mean, and refuses what can't be fitted before any long work."""
-    check_sites(samples, Mean((), ((),) * len(samples.labels)))
+    pooled = is_long_record(samples, options)
+    check_sites(samples, Mean((), ((),) * len(samples.labels)), pooled=pooled)
     mean = Mean.of(samples, options.trend)
-    check_sites(samples, mean)
+    check_sites(samples, mean, pooled=pooled)
     flat_scale(samples, options)  # Refuses a variance model that doesn't suit the samples.
     if options.anisotropy:
         need_two_dimensions(samples, "Anisotropy")
@@ -128,7 +130,7 @@ def best_correlation(
         smoothness = options.smoothness if kind_of(choice).has_smoothness() else None
         own = replace(options, correlation_model=choice, smoothness=smoothness)
         problem = stationary_problem(likelihood, samples, transform, mean, own)
-        check_sites(samples, mean, problem.with_scale(flat_scale(samples, own)).form.count)
+        check_sites(samples, mean, problem.with_scale(flat_scale(samples, own)).form.count, problem.form.by_time)
         part = progress.part(done / len(choices), (done + 1) / len(choices))
         try:
             fits.append(search(problem, part).polished(part))
@@ -145,7 +147,7 @@ def ramp_mean(two_regions: Solution, cells: CovariateCells) -> Mean:
     regions = two_regions.covariance.scale
     assert isinstance(regions, TwoRegions)
     mean = Mean.of(form.samples, form.options.trend, [Ramp.of(regions, cells)])
-    check_sites(form.samples, mean, form.count)
+    check_sites(form.samples, mean, form.count, form.by_time)
     return mean
 
 
@@ -200,7 +202,7 @@ def _caveats(solution: Solution) -> list[Finding]:
     form = solution.problem.form
     scale = solution.covariance.scale
     samples = form.samples
-    caveats = [] if form.options.fixed_nugget == 0 else link_findings(samples)
+    caveats = [] if form.options.fixed_nugget == 0 or form.by_time else link_findings(samples)
     for name, estimable in zip(scale.named(), scale.estimable(samples).T):
         if not estimable.all():
             surveys = np.array(samples.labels)[~estimable].tolist() if len(samples.labels) > 1 else []

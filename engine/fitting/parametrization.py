@@ -16,8 +16,9 @@ from ..model.covariance import Covariance, Structure
 from ..model.options import FitOptions, SurveyCorrelation, kind_of
 from ..model.scales import VarianceScale
 from ..solvers.common.interface import Slopes
-from .checks import linked_groups, linking_sites
+from .checks import FEWEST_LINKING, linked_groups, linking_sites
 from .sills import Sills, group_of
+from .timesills import MOST_WITH_OWN, TimeSills, is_long_record
 
 MAX_UNSTRUCTURED = 12
 SMALLEST_RATIO = 0.02
@@ -42,6 +43,10 @@ class Parametrization:
     scale: VarianceScale
 
     @cached_property
+    def by_time(self) -> bool:
+        return is_long_record(self.samples, self.options)
+
+    @cached_property
     def markov(self) -> bool:
         """Tells whether correlations between surveys multiply along a chain, or each pair has its own."""
         surveys = len(self.units)
@@ -51,15 +56,25 @@ class Parametrization:
                 f"Unstructured correlations among {surveys} surveys are too many to estimate: the limit is "
                 f"{MAX_UNSTRUCTURED} surveys. Choose the Markov structure."
             )
-        return choice == SurveyCorrelation.MARKOV or (choice == SurveyCorrelation.AUTOMATIC and surveys > 3)
+        if choice == SurveyCorrelation.MARKOV and surveys > MOST_WITH_OWN:
+            raise SoilMonitorError(
+                f"The Markov structure takes at most {MOST_WITH_OWN} surveys, and there are {surveys}. "
+                "Set `survey_correlation` to automatic, or to by time."
+            )
+        return choice != SurveyCorrelation.UNSTRUCTURED and (choice != SurveyCorrelation.AUTOMATIC or surveys > 3)
 
     @cached_property
     def nugget(self) -> Sills:
+        if self.by_time:
+            revisits = np.trace(self.samples.shared_sites) - len(self.samples.sites)
+            return TimeSills.of(self.samples, self.units, revisits >= FEWEST_LINKING and self.options.fixed_nugget != 0)
         groups = () if self.options.fixed_nugget == 0 else linked_groups(linking_sites(self.samples), self.markov)
         return Sills(self.units, groups)
 
     @cached_property
     def sills(self) -> Sills:
+        if self.by_time:
+            return TimeSills.of(self.samples, self.units)
         return Sills(self.units, (group_of(range(len(self.units)), self.markov),) if len(self.units) > 1 else ())
 
     @cached_property
@@ -81,8 +96,11 @@ class Parametrization:
 
     @cached_property
     def error_surveys(self) -> Floats:
-        """Returns a row that marks the survey, for each error variance that is fitted."""
-        return np.eye(len(self.units))[self.samples.replicated & (self.samples.error_sd is None)]
+        """Returns a row that marks its surveys, for each error variance that is fitted. A long record has one."""
+        is_fitted = self.samples.replicated & (self.samples.error_sd is None)
+        if self.by_time:
+            return np.ones((int(is_fitted.any()), len(self.units)))
+        return np.eye(len(self.units))[is_fitted]
 
     @property
     def separate_nugget(self) -> bool:
@@ -94,7 +112,10 @@ class Parametrization:
         lower = -self.nugget.bound
         upper = self.nugget.bound
         if self.options.fixed_nugget is not None:
-            lower[: len(self.units)] = upper[: len(self.units)] = np.sqrt(self.options.fixed_nugget) / self.units
+            held = slice(self.nugget.deviations)
+            lower[held] = upper[held] = np.sqrt(self.options.fixed_nugget) / self.units[held]
+            if self.by_time:
+                lower[1] = upper[1] = 0  # Nor does it grow with time.
         bounds = {"nugget": (lower, upper)}
         structures = range(self.options.structures)
         bounds.update({f"sills {k}": (-self.sills.bound, self.sills.bound) for k in structures})
@@ -162,7 +183,8 @@ class Parametrization:
 
     def parts_of(self, covariance: Covariance) -> dict[str, Floats]:
         """Inverts `covariance`, so that a search can go on from a fitted model."""
-        errors = np.maximum(self.error_surveys @ (covariance.error / self.units**2), SMALLEST_ERROR**2)
+        errors = self.error_surveys @ (covariance.error / self.units**2) / self.error_surveys.sum(axis=1)
+        errors = np.maximum(errors, SMALLEST_ERROR**2)
         parts = {"nugget": self.nugget.vector_of(covariance.nugget), "error": np.log(errors) / 2}
         parts["scale"] = covariance.scale.vector.ravel()
         parts["nugget scale"] = covariance.scale_of_nugget.vector.ravel()

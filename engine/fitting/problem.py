@@ -114,7 +114,7 @@ class Problem:
     def with_values(self, values: Floats) -> Problem:
         """Returns the problem for other observations at the same sites, given on the transformed scale."""
         fresh = Response.from_design(values, self.response.design, self.response.projected)
-        units = residual_spread(self.form.samples, values, fresh.values)
+        units = residual_spread(self.form.samples, values, fresh.values, self.form.by_time)
         return replace(self, response=replace(self.response, values=fresh.values), form=replace(self.form, units=units))
 
     def at(self, vector: Floats) -> Objective | None:

@@ -22,6 +22,7 @@ from . import threshold
 from .checks import check_fixed_threshold, residual_spread
 from .parametrization import Parametrization, Parts
 from .problem import SCOUTING, Problem, Solution, best_of
+from .timesills import is_long_record
 
 SMALL = 400
 """Up to this many observations the likelihood often has several maxima, and more starts cost little."""
@@ -53,7 +54,7 @@ def _other_correlations(solution: Solution) -> list[dict[str, Floats]]:
     """
     form = solution.problem.form
     surveys = len(solution.problem.form.units)
-    if len(form.samples) > SMALL or surveys == 1:
+    if len(form.samples) > SMALL or surveys == 1 or form.by_time:
         return []
     longest = np.append(np.log(form.range_limits[1]), solution.parts["shape 0"][1:])
     starts = []
@@ -69,7 +70,8 @@ def stationary_problem(
     """Sets up the likelihood of a model whose variance is the same everywhere."""
     values = transform.forward(samples.values)
     response = Response.of(samples, values, mean, options.method)
-    form = Parametrization(samples, options, residual_spread(samples, values, response.values), Stationary())
+    units = residual_spread(samples, values, response.values, is_long_record(samples, options))
+    form = Parametrization(samples, options, units, Stationary())
     return Problem(likelihood, response, known_errors(samples, transform), form)
 
 
@@ -127,7 +129,7 @@ def _second_structure(form: Parametrization, one: Parts) -> list[dict[str, Float
         shape = one["shape 0"].copy()
         first = one["sills 0"].copy()
         shape[0] += log_factor
-        first[: len(form.units)] *= np.sqrt(1 - share)
+        first[: form.sills.deviations] *= np.sqrt(1 - share)
         starts.append({**one, "sills 0": first, "sills 1": form.sills.vector(0.7 * share, 0.5), "shape 1": shape})
     return starts
 

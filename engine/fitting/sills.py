@@ -139,6 +139,11 @@ class Sills:
     units: Floats
     groups: tuple[Group, ...]
 
+    @property
+    def deviations(self) -> int:
+        """Counts the standard deviations with which the vector begins."""
+        return len(self.units)
+
     @cached_property
     def _parts(self) -> list[tuple[Group, slice, tuple[Integers, ...]]]:
         """Lists each group with its slice of the vector and its cells of the matrix."""

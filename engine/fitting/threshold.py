@@ -102,8 +102,8 @@ def _rescaled(held: Solution, scales: Floats) -> dict[str, Floats]:
     """Makes a start from the held solution, with the scan's standard deviations on either side."""
     below, above = scales
     vector = held.vector.copy()
-    for _, own in held.problem.form.matrices:
-        vector[own][: len(above)] *= above
+    for sills, own in held.problem.form.matrices:
+        vector[own][: sills.deviations] *= above[: sills.deviations]
     return {**held.problem.form.split(vector), "scale": np.log(below / above), "nugget scale": np.log(below / above)}
 
 

@@ -19,6 +19,7 @@ from ..solvers.choice import likelihood_for
 from ..solvers.common.interface import Response
 from .checks import check_sites, residual_spread
 from .search import search, stationary_problem
+from .timesills import is_long_record
 
 SKEWED, OCTILE_SKEWED = 1.0, 0.2
 LARGEST_POWER = 2.0
@@ -31,20 +32,21 @@ def choose_transform(
     if options.transform not in (TransformChoice.BOX_COX, TransformChoice.FROM_SKEW):
         return kind_of(options.transform)(options.offset), []
     mean = Mean.of(samples, options.trend)
-    check_sites(samples, mean)
+    is_long = is_long_record(samples, options)
+    check_sites(samples, mean, pooled=is_long)
     if options.transform == TransformChoice.BOX_COX:
         return _box_cox(samples, mean, options, progress)
-    return _from_skew(samples, mean, options.offset)
+    return _from_skew(samples, mean, options.offset, is_long)
 
 
-def _from_skew(samples: Samples, mean: Mean, offset: float) -> tuple[Transform, list[Finding]]:
+def _from_skew(samples: Samples, mean: Mean, offset: float, is_long: bool) -> tuple[Transform, list[Finding]]:
     """Picks the valid transform that leaves the least skew, or none unless residuals are skewed to the right."""
 
     def pooled(transform: Transform) -> Floats:
         """Pools the surveys' least-squares residuals, each divided by its survey's spread."""
         values = transform.forward(samples.values)
         residuals = Response.of(samples, values, mean, Method.ML).values
-        return residuals / residual_spread(samples, values, residuals)[samples.survey]
+        return residuals / residual_spread(samples, values, residuals, is_long)[samples.survey]
 
     def bulk_skew(transform: Transform) -> float:
         """Measures the skew without the extreme 1 % at each end, or a single outlier would choose."""

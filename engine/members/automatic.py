@@ -15,14 +15,17 @@ from ..core.wording import listed, number, percent
 from ..data.samples import Samples
 from ..data.transforms import Transform
 from ..fitting.checks import link_findings, sample_findings
+from ..fitting.timesills import is_long_record
 from ..fitting.transform import choose_transform
 from ..model.model import Model
-from ..model.options import FitOptions, TransformChoice, VarianceModel
+from ..model.options import FitOptions, SurveyCorrelation, TransformChoice, VarianceModel
 from ..model.summary import SAMPLED, FitSummary
 from ..parallel import Workers
 from .candidates import candidate_starts
 from .censoring import ends_censored, noise_censored, with_ends_censored, with_noise_censored
-from .choices import StationaryTrial, best_transform, gain, refined, shrunk, thinned
+from .choices import MOST_WEIGHED, StationaryTrial, best_transform, gain, refined, screened, thinned, weighed
+from .gains import input_findings, variance_findings
+from .inputs import Inputs, has_inputs
 from .members import mix
 
 _CANDIDATES = {
@@ -39,7 +42,6 @@ _REFINEMENTS = {
     "smoothness": "a smoother pattern (Matérn)",
     "anisotropy": "a pattern that reaches further in one direction",
     "trend": "a trend across the area",
-    "shrinkage": "shrinking the covariates' effects",
 }
 
 
@@ -54,30 +56,42 @@ def fit_mixture(
     # The trials have no variance covariates, and with those the variance model would have to be one that is maximized.
     variance_model = options.variance_model
     options = replace(options, variance_model=VarianceModel.TWO_REGIONS)
+    is_long = is_long_record(samples, options)
+    if is_long:
+        options = replace(options, survey_correlation=SurveyCorrelation.BY_TIME)
 
-    samples, transform = _transformed(samples, options, seed, findings, progress.part(0, 0.1))
+    inputs = None
+    if options.automatic and has_inputs(samples):
+        inputs = screened(samples, options, seed, progress.part(0, 0.02))
+    samples, transform = _transformed(samples, options, inputs, seed, findings, progress.part(0.02, 0.06))
     samples, ends = with_ends_censored(samples, transform) if options.censored else (samples, 0)
     findings += [ends_censored(ends, transform.title)] if ends else []
     refinements: list[str] = []
+    if inputs:
+        inputs = weighed(inputs, samples, transform, options, seed, progress.part(0.06, 0.08))
     if options.automatic:
-        options, refinements = refined(thinned(samples, seed), transform, options, progress.part(0.1, 0.2))
-    plain = StationaryTrial.of(samples, transform, options, progress.part(0.2, 0.25))
-    start = replace(plain.model, options=replace(options, variance_model=variance_model))
-    candidates, starts = zip(*candidate_starts(start, plain.solution, progress.part(0.25, 0.3)))
-    mixture = mix(starts, seed, workers, progress.part(0.3, 1))
+        options, refinements = refined(thinned(samples, seed), transform, options, inputs, progress.part(0.08, 0.16))
+    plain = StationaryTrial.of(samples, transform, options, inputs, progress.part(0.16, 0.2))
+    used_samples = replace(samples, blurs=plain.model.mean.blurs)
+    start = replace(plain.model, samples=used_samples, options=replace(options, variance_model=variance_model))
+    candidates, starts = zip(*candidate_starts(start, plain.solution, progress.part(0.2, 0.22)))
+    mixture = mix(starts, seed, workers, progress.part(0.22, 0.98))
 
     model = replace(mixture.model, options=start.options)
-    if options.automatic:
-        model = replace(model, mean=shrunk(model, progress))
-        refinements += ["shrinkage"] * (model.mean.precisions is not None)
+    if inputs and inputs.terms:
+        some = thinned(samples, seed, MOST_WEIGHED).without_inputs()
+        without = StationaryTrial.of(some, transform, options, None, progress.part(0.98, 1)).model
+        findings += input_findings(inputs, replace(without, samples=samples), plain.model, progress)
+    findings += variance_findings(plain.model, model, progress) if options.automatic else ()
     tried = tuple(
         replace(name, weight=float(weight), log_score=-float(scores.mean()))
         for name, weight, scores in zip(candidates, mixture.weights, mixture.scores)
     )
     used = [(each.kind, each.covariate, each.weight) for each in tried if each.weight]
     mean, error = gain(logsumexp(mixture.scores, axis=0, b=mixture.weights[:, None]), plain.scores())
-    findings += [*sample_findings(samples), *model.mean.dropped(samples.labels), *mixture.findings]
-    findings += [] if options.fixed_nugget == 0 else link_findings(samples)
+    findings += [] if is_long else sample_findings(samples)
+    findings += [*model.mean.dropped(samples.labels), *(inputs.constants(samples) if inputs else ()), *mixture.findings]
+    findings += [] if options.fixed_nugget == 0 or is_long else link_findings(samples)
     findings.append(candidates_mixed(*zip(*used), refinements))  # type: ignore[call-arg]
     clear = mean > max(1.645 * error, 0.01)
     findings.append((better_than_kriging if clear else no_gain_over_kriging)(mean, error))
@@ -86,33 +100,33 @@ def fit_mixture(
 
 
 def _transformed(
-    samples: Samples, options: FitOptions, seed: int, findings: list[Finding], progress: Progress
+    samples: Samples, options: FitOptions, inputs: Inputs | None, seed: int, findings: list[Finding], progress: Progress
 ) -> tuple[Samples, Transform]:
     """Chooses the transform. Negative results of noise are censored where that lets a curved one be taken."""
     is_chosen = options.automatic and options.transform == TransformChoice.FROM_SKEW
     if is_chosen and (quieted := with_noise_censored(samples, options.offset)):
         censored, limit = quieted
-        transform = _transform(censored, options, seed, findings, progress)
+        transform = _transform(censored, options, inputs, seed, findings, progress)
         if transform.linear:
             return samples, transform
         findings.append(noise_censored(int((samples.values < 0).sum()), limit))
         return censored, transform
-    return samples, _transform(samples, options, seed, findings, progress)
+    return samples, _transform(samples, options, inputs, seed, findings, progress)
 
 
 def _transform(
-    samples: Samples, options: FitOptions, seed: int, findings: list[Finding], progress: Progress
+    samples: Samples, options: FitOptions, inputs: Inputs | None, seed: int, findings: list[Finding], progress: Progress
 ) -> Transform:
     plain = thinned(samples, seed).with_covariates(variance_covariates={})
     if options.automatic and options.transform == TransformChoice.FROM_SKEW:
-        transform = best_transform(plain, options, progress)
+        transform = best_transform(plain, options, inputs, progress)
         # The trials may have missed the few values that rule a transform out.
         if transform.linear or samples.values.min() >= -options.offset:
             return transform
         options = replace(options, transform=TransformChoice.NONE)
     if options.transform != TransformChoice.BOX_COX:
         plain = samples
-    transform, more = choose_transform(plain, options, progress)
+    transform, more = choose_transform(plain.without_inputs() if inputs else plain, options, progress)
     findings += more
     return transform
 

@@ -8,13 +8,15 @@ from ..core.errors import SoilMonitorError
 from ..core.progress import Progress
 from ..data.samples import in_survey
 from ..fitting import threshold
-from ..fitting.problem import Solution
+from ..fitting.problem import Problem, Solution
 from ..fitting.threshold import scan
 from ..model.covariance import Covariance, Structure
 from ..model.model import Model
 from ..model.options import FitOptions, VarianceModel, kind_of
 from ..model.scales import VarianceField
 from ..model.summary import Candidate
+from ..solvers.choice import solver_for
+from ..solvers.common.interface import Response
 from .chain import Start
 from .priors import RANGES
 
@@ -46,7 +48,7 @@ def candidate_starts(plain: Model, solution: Solution, progress: Progress) -> li
         (Candidate("field"), start(replace(stationary, scale=field))),
     ]
     if options.automatic and options.variance_model in (VarianceModel.TWO_REGIONS, VarianceModel.FIELD):
-        regions = _two_regions(plain, solution, progress)
+        regions = [] if solution.problem.form.by_time else _two_regions(plain, solution, progress)
         found += [(Candidate("two_regions", name), start(covariance)) for name, covariance in regions]
     elif options.automatic and samples.places.variance_covariates:
         found.append((Candidate(given.kind), start(replace(stationary, scale=given.flat(samples)))))
@@ -71,7 +73,9 @@ def _two_regions(plain: Model, solution: Solution, progress: Progress) -> list[t
     samples = plain.samples
     gains = {}
     stationary = solution.recast(samples, ramp=False)
-    stationary = replace(stationary, problem=stationary.problem.rough())
+    if not samples.places.variance_covariates:
+        return []
+    stationary = replace(stationary, problem=_less_shrunk_terms(stationary.problem, plain, progress).rough())
     without = stationary.problem.at(stationary.vector)
     assert without is not None
     for name in samples.places.variance_covariates:
@@ -86,3 +90,13 @@ def _two_regions(plain: Model, solution: Solution, progress: Progress) -> list[t
         (name, threshold.search(stationary, name, progress.quiet(), margin=0)[0].covariance)
         for name in names[:MOST_THRESHOLDS]
     ]
+
+
+def _less_shrunk_terms(problem: Problem, plain: Model, progress: Progress) -> Problem:
+    """Takes the shrunk terms off the values, since a scan of thresholds costs the cube of the mean's columns."""
+    free = plain.mean.free
+    if free.all():
+        return problem
+    values = plain.observations - plain.design[:, ~free] @ solver_for(plain, progress).coefficients[~free]
+    design = plain.design[:, free]
+    return replace(problem, response=Response.from_design(values, design, design))

@@ -1,4 +1,4 @@
-"""What the automatic model settles before it draws members: the transform, the pattern's shape, and shrinkage.
+"""What the automatic model settles before it draws members: the transform, the mean, and the pattern's shape.
 
 Each trial is a stationary fit, scored by how well it predicts samples left out.
 """
@@ -6,6 +6,7 @@ Each trial is a stationary fit, scored by how well it predicts samples left out.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.special import log_ndtr
@@ -18,7 +19,7 @@ from ..data.transforms import Identity, Logarithm, SquareRoot, Transform
 from ..fitting.fit import checked_mean
 from ..fitting.problem import Solution
 from ..fitting.search import search, stationary_problem
-from ..model.mean import ClassIndicator, Covariate, Mean
+from ..fitting.timesills import is_long_record
 from ..model.model import Model
 from ..model.options import CorrelationModel, FitOptions
 from ..solvers.choice import likelihood_for, solver_for
@@ -26,28 +27,42 @@ from ..validation.mixture import predicted_means
 from ..validation.plausibility import back_transform_fails
 from ..validation.residuals import Residuals, leave_one_out
 from .censoring import with_ends_censored
+from .inputs import Inputs, normal_scores
+from .shrinkage import reweighed
 
 MOST_TRIED = 500
 """The trials use about this many observations at most."""
 CLEAR = 1.5
 """A gain counts once it is this many standard errors."""
-MANY_TERMS = 4
+MOST_WEIGHED = 1500
+"""The inputs are weighed on about this many observations at most."""
+_TRIFLE, _TRIFLE_IF_NARROW = 0.01, 0.05
+"""A transform must gain this much log density for each sample. Values such as pH, whose largest is under `_NARROW`
+times their smallest, hardly bend under any."""
+_NARROW = 3
 
 
 @dataclass(frozen=True, eq=False)
 class StationaryTrial:
     solution: Solution
     model: Model
-    residuals: Residuals
+    progress: Progress
 
     @classmethod
-    def of(cls, samples: Samples, transform: Transform, options: FitOptions, progress: Progress) -> StationaryTrial:
+    def of(
+        cls, samples: Samples, transform: Transform, options: FitOptions, inputs: Inputs | None, progress: Progress
+    ) -> StationaryTrial:
+        """Fits the `inputs` with their priors, or without any, all the samples' covariates as they stand."""
         plain = samples.with_covariates(variance_covariates={})
-        mean = checked_mean(plain, options)
+        mean = checked_mean(plain.without_inputs() if inputs else plain, options)
+        mean = inputs.mean(plain, transform, options.trend) if inputs else mean
         likelihood = likelihood_for(samples, options.solver, progress)
         solution = search(stationary_problem(likelihood, plain, transform, mean, options), progress).solution
-        model = Model(samples, transform, mean, solution.covariance, options)
-        return cls(solution, model, leave_one_out(solver_for(model, progress)))
+        return cls(solution, Model(samples, transform, mean, solution.covariance, options), progress.quiet())
+
+    @cached_property
+    def residuals(self) -> Residuals:
+        return leave_one_out(solver_for(self.model, self.progress))
 
     def scores(self, stretch: float = 1.0) -> Floats:
         """Gives each sample's log density on the transformed scale, or its log probability if it is censored.
@@ -75,7 +90,8 @@ class StationaryTrial:
         found = self.residuals
         values = self.model.samples.values
         means = predicted_means(self.model.transform, found.predicted, found.variance)
-        return not any(back_transform_fails(values[own], means[own]) for own in self.model.samples.survey_rows)
+        parts = [slice(None)] if self.solution.problem.form.by_time else self.model.samples.survey_rows
+        return not any(back_transform_fails(values[own], means[own]) for own in parts)
 
 
 def gain(scores: Floats, others: Floats) -> tuple[float, float]:
@@ -85,17 +101,41 @@ def gain(scores: Floats, others: Floats) -> tuple[float, float]:
     return float(differences.mean()), float(differences.std(ddof=1) / np.sqrt(len(differences)))
 
 
-def thinned(samples: Samples, seed: int) -> Samples:
-    """Picks about `MOST_TRIED` samples. Each survey keeps the same sites where it can, and a small one keeps all."""
-    if len(samples) <= MOST_TRIED:
+def thinned(samples: Samples, seed: int, most: int = MOST_TRIED) -> Samples:
+    """Picks about `most` samples. Each survey keeps the same sites where it can, and a small one keeps all."""
+    if len(samples) <= most:
         return samples
     ranks = np.random.default_rng(seed).permutation(len(samples))[samples.site]
-    kept = np.maximum(samples.counts * MOST_TRIED // len(samples), np.minimum(samples.counts, 40))
+    fewest = min(40, most // len(samples.labels))
+    kept = np.maximum(samples.counts * most // len(samples), np.minimum(samples.counts, fewest))
     last = np.array([np.sort(ranks[own])[count - 1] for own, count in zip(samples.survey_rows, kept)])
     return samples.take(ranks <= last[samples.survey])
 
 
-def best_transform(samples: Samples, options: FitOptions, progress: Progress) -> Transform:
+def screened(samples: Samples, options: FitOptions, seed: int, progress: Progress) -> Inputs:
+    """Groups the inputs, by a trial on the values' ranks."""
+    screening = None
+    if samples.places.covariates:
+        scores = normal_scores(thinned(samples, seed))
+        trial = StationaryTrial.of(
+            scores.without_inputs(), Identity(), replace(options, fixed_nugget=None), None, progress
+        )
+        screening = solver_for(replace(trial.model, samples=scores), progress)
+    return Inputs.of(samples, screening, is_long_record(samples, options))
+
+
+def weighed(
+    inputs: Inputs, samples: Samples, transform: Transform, options: FitOptions, seed: int, progress: Progress
+) -> Inputs:
+    """Fits the covariance and the inputs' shrinkage in turn."""
+    for step, most in enumerate((MOST_TRIED, MOST_WEIGHED) if inputs.groups else ()):
+        some = thinned(samples, seed, most)
+        trial = StationaryTrial.of(some, transform, options, inputs, progress.part(step / 2, (step + 1) / 2))
+        inputs = reweighed(inputs, trial.model, progress)
+    return inputs
+
+
+def best_transform(samples: Samples, options: FitOptions, inputs: Inputs | None, progress: Progress) -> Transform:
     """Picks the transform that predicts best, among those whose back-transform holds."""
     # Zeros are scored as censored under all three, since a density and a probability can't be compared.
     samples = with_ends_censored(samples, Logarithm(options.offset))[0]
@@ -103,17 +143,19 @@ def best_transform(samples: Samples, options: FitOptions, progress: Progress) ->
     if not transforms[-1].valid(samples.values).all():
         return transforms[0]
     trials = [
-        StationaryTrial.of(samples, each, options, progress.part(k / 3, (k + 1) / 3))
+        StationaryTrial.of(samples, each, options, inputs, progress.part(k / 3, (k + 1) / 3))
         for k, each in enumerate(transforms)
     ]
     # Untransformed values are the easiest to explain, so they win a near tie.
-    scores = [trial.robust_scores().sum() + 2 * trial.model.transform.linear for trial in trials]
+    is_narrow = samples.values.max() + options.offset < _NARROW * (samples.values.min() + options.offset)
+    trifle = max(2, len(samples) * (_TRIFLE_IF_NARROW if is_narrow else _TRIFLE))
+    scores = [trial.robust_scores().sum() + trifle * trial.model.transform.linear for trial in trials]
     sound = [trial.model.transform.linear or trial.comes_back() for trial in trials]
     return transforms[int(np.where(sound, scores, -np.inf).argmax())]
 
 
 def refined(
-    samples: Samples, transform: Transform, options: FitOptions, progress: Progress
+    samples: Samples, transform: Transform, options: FitOptions, inputs: Inputs | None, progress: Progress
 ) -> tuple[FitOptions, list[str]]:
     """Adds to the options each refinement that is open and clearly predicts better. Also returns their names."""
     open_choices: dict[str, tuple[bool, dict[str, object]]] = {
@@ -124,16 +166,15 @@ def refined(
         ),
         "anisotropy": (not options.anisotropy, {"anisotropy": True}),
     }
-    best = StationaryTrial.of(samples, transform, options, progress.part(0, 0.25)).robust_scores()
+    best = StationaryTrial.of(samples, transform, options, inputs, progress.part(0, 0.25)).robust_scores()
     adopted: list[str] = []
     for step, (name, (is_open, change)) in enumerate(open_choices.items(), start=1):
         if not is_open:
             continue
         tried = replace(options, **change)  # type: ignore[arg-type]
         try:
-            scores = StationaryTrial.of(
-                samples, transform, tried, progress.part(step / 4, (step + 1) / 4)
-            ).robust_scores()
+            trial = StationaryTrial.of(samples, transform, tried, inputs, progress.part(step / 4, (step + 1) / 4))
+            scores = trial.robust_scores()
         except SoilMonitorError:  # too few samples for it, or all on one line
             continue
         mean, error = gain(scores, best)
@@ -143,25 +184,3 @@ def refined(
             options = tried
             adopted = [*adopted, name]
     return options, adopted
-
-
-def shrunk(model: Model, progress: Progress) -> Mean:
-    """Gives many covariates' coefficients a shared normal prior around 0, as wide as is likeliest (ridge)."""
-    mean = model.mean
-    shrinkable = [isinstance(effect, (Covariate, ClassIndicator)) for effect in mean.effects]
-    if sum(shrinkable) < MANY_TERMS:
-        return mean
-    units = np.zeros(mean.size)
-    for survey, (terms, own) in enumerate(zip(mean.kept, model.samples.survey_rows)):
-        units[mean.columns(survey)][1:] = [model.observations[own].var() * shrinkable[term.effect] for term in terms]
-    solver = solver_for(model, progress)
-    chosen = np.flatnonzero(units)
-    estimates = solver.coefficients[chosen]
-    covariance = solver.coefficient_covariance[np.ix_(chosen, chosen)]
-
-    def deviance(share: float) -> float:
-        total = covariance + np.diag(share * units[chosen])
-        return float(np.linalg.slogdet(total)[1] + estimates @ np.linalg.solve(total, estimates))
-
-    variances = min(np.geomspace(1e-3, 1, 31), key=deviance) * units
-    return replace(mean, precisions=np.divide(1, variances, out=np.zeros(mean.size), where=variances > 0))

@@ -113,6 +113,7 @@ def _fit(
             model, more = fit_mixture(samples, options, seed, workers, progress)
         model = replace(model, provenance=provenance.keeping(samples.places))
         return _with_findings(model, [*findings, *more])
+    samples = replace(samples, blurs=())
     share = 0.2 if options.parameter_uncertainty or _redraws(samples, options) else 1.0
     with local.using(workers):
         model = best_fit(samples, options, provenance=provenance, cells=cells, progress=progress.part(0, share))

@@ -28,6 +28,7 @@ class Latent:
         samples = model.samples
         self._random = random
         self._design = model.design
+        self._of_prior = model.mean.prior_precision
         self._survey = samples.survey
         self._offset = offset
         self._side = model.censoring
@@ -67,10 +68,14 @@ class Latent:
     def sweep(self, precision: Any, g: Floats, rounds: int) -> None:
         """Draws the mean's coefficients, each sample in turn, and the tails' share and width."""
         weighted = precision @ self._design
-        root = np.linalg.inv(np.linalg.cholesky(self._design.T @ weighted))
+        root = np.linalg.inv(np.linalg.cholesky(self._design.T @ weighted + self._of_prior))
         pull = precision @ self.clean
+        coefficients = np.zeros(len(root))
         for _ in range(rounds):
-            pull -= weighted @ (root.T @ (root @ (self._design.T @ pull) + self._random.standard_normal(len(root))))
+            gradient = self._design.T @ pull - self._of_prior @ coefficients
+            step = root.T @ (root @ gradient + self._random.standard_normal(len(root)))
+            coefficients += step
+            pull -= weighted @ step
             self._draw_samples(precision, pull, self._extra(g))
             if self._share:
                 count = self.wide.sum()
@@ -118,7 +123,7 @@ class Latent:
         A censored sample has its log probability for the first, and no error to tell.
         """
         weighted = precision @ self._design
-        spread = np.linalg.solve(self._design.T @ weighted, weighted.T).T
+        spread = np.linalg.solve(self._design.T @ weighted + self._of_prior, weighted.T).T
         diagonal = precision.diagonal() - (spread * weighted).sum(axis=1)
         # The only sample of its class can't be predicted from the rest, by any model.
         alone = diagonal < 1e-9 * precision.diagonal()

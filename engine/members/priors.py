@@ -37,7 +37,7 @@ class Prior:
         self._scaled = [structure.scaled for structure in start.structures]
         self._start = form.join(form.parts_of(start))
         size = len(self._start)
-        surveys = len(form.units)
+        surveys = form.sills.deviations
         self._lower = form.lower.copy()
         self._upper = form.upper.copy()
         deviation, correlation, angle = np.zeros((3, size), dtype=bool)
@@ -48,9 +48,8 @@ class Prior:
             deviation[own][:surveys] = True
             survey[own][:surveys] = range(surveys)
             correlation[own][surveys:] = True
-            angle[own][surveys:] = [
-                isinstance(group, Unstructured) for group in sills.groups for _ in range(group.size)
-            ]
+            angles = [isinstance(group, Unstructured) for group in sills.groups for _ in range(group.size)]
+            angle[own][surveys : surveys + len(angles)] = angles
         for k in range(form.options.structures):
             own = form.slices[f"shape {k}"]
             centre[own], spread[own] = self._shape_priors(k, own)

@@ -14,6 +14,8 @@ from ..data.samples import Places, Survey
 from .correlation import Correlation
 from .scales import Stationary, VarianceScale
 
+_UNSCALED = Stationary()
+
 
 @dataclass(frozen=True, eq=False)
 class Structure:
@@ -34,6 +36,10 @@ class Structure:
     correlation: Correlation
     sills: Floats
     scaled: bool = True
+
+    def scale_in(self, covariance: Covariance) -> VarianceScale:
+        """Gives the g that applies to it as a part of this covariance."""
+        return covariance.scale if self.scaled else _UNSCALED
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,11 +116,7 @@ class Covariance:
 
     @cached_property
     def structure_terms(self) -> tuple[StructureTerm, ...]:
-        unscaled = Stationary()
-        return tuple(
-            StructureTerm(part.correlation, part.sills, self.scale if part.scaled else unscaled)
-            for part in self.structures
-        )
+        return tuple(StructureTerm(part.correlation, part.sills, part.scale_in(self)) for part in self.structures)
 
     @property
     def nugget_term(self) -> Term:

@@ -2,134 +2,24 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, Union
+from dataclasses import dataclass, replace
+from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ..core.arrays import Array, Booleans, Floats
-from ..core.document import Node
+from ..core.arrays import Booleans, Floats
 from ..core.errors import SoilMonitorError
 from ..core.findings import Finding, Level, Words, finding
-from ..core.kinds import Kind
 from ..data.columns import centre_and_spread, check_class_count, independent_columns
 from ..data.samples import Places, Samples, Survey, in_survey
+from ..data.surfaces import Blur
+from .derived import BlurredCovariate, HelperValue
+from .effects import ClassCode, ClassIndicator, Covariate, Effect, MeanTerm, Monomial, is_level
 
-ClassCode = Union[float, str]
-
-
-@dataclass(frozen=True, eq=False)
-class Effect(Kind, ABC):
-    """One column of the design matrix, in its own units."""
-
-    @classmethod
-    @abstractmethod
-    def from_stored(cls, node: Node, places: Places) -> Effect: ...
-
-    @property
-    @abstractmethod
-    def name(self) -> str: ...
-
-    @abstractmethod
-    def values(self, places: Places, survey: int) -> Floats:
-        """Evaluates the effect at places, in one survey."""
-
-
-@dataclass(frozen=True, eq=False)
-class Covariate(Effect):
-    covariate: str
-
-    kind = "covariate"
-
-    def stored(self) -> dict[str, Any]:
-        return {"covariate": self.covariate}
-
-    @classmethod
-    def from_stored(cls, node: Node, places: Places) -> Covariate:
-        return cls(node["covariate"].one_of(places.covariates))
-
-    @property
-    def name(self) -> str:
-        return self.covariate
-
-    def values(self, places: Places, survey: int) -> Floats:
-        return in_survey(places.covariates, self.covariate, survey)
-
-
-@dataclass(frozen=True, eq=False)
-class ClassIndicator(Effect):
-    covariate: str
-    level: ClassCode
-
-    kind = "class"
-
-    def stored(self) -> dict[str, Any]:
-        return {"covariate": self.covariate, "level": self.level}
-
-    @classmethod
-    def from_stored(cls, node: Node, places: Places) -> ClassIndicator:
-        return cls(node["covariate"].one_of(places.classes), stored_class(node["level"]))
-
-    @property
-    def name(self) -> str:
-        return f"{self.covariate} = {self.level if isinstance(self.level, str) else format(self.level, '.10g')}"
-
-    def values(self, places: Places, survey: int) -> Floats:
-        return _is_level(in_survey(places.classes, self.covariate, survey), self.level).astype(float)
-
-
-def stored_class(node: Node) -> ClassCode:
-    return node.text() if isinstance(node.value, str) else node.number()
-
-
-def _is_level(values: Array, level: ClassCode) -> Booleans:
-    """Marks the values that are of a class, which may be text at the samples and a number in a raster."""
-    if (values.dtype.kind == "U") == isinstance(level, str):
-        return values == level
-    if not isinstance(level, str):
-        return values == format(level, ".10g")
-    try:
-        return values == float(level)
-    except ValueError:
-        return np.zeros(len(values), dtype=bool)
-
-
-@dataclass(frozen=True, eq=False)
-class Monomial(Effect):
-    """A term of the trend, in coordinates measured from `origin`."""
-
-    origin: tuple[float, float]
-    powers: tuple[int, int]
-
-    kind = "trend"
-
-    def stored(self) -> dict[str, Any]:
-        return {"origin": self.origin, "powers": self.powers}
-
-    @classmethod
-    def from_stored(cls, node: Node, places: Places) -> Monomial:
-        x, y = node["origin"].each(Node.number, 2)
-        along_x, along_y = node["powers"].each(lambda power: power.whole(below=3), 2)
-        return cls((x, y), (along_x, along_y))
-
-    @property
-    def name(self) -> str:
-        return "trend " + "".join(("", axis, f"{axis}²")[power] for axis, power in zip("xy", self.powers))
-
-    def values(self, places: Places, survey: int) -> Floats:
-        x, y = (places.xy - self.origin).T
-        return x ** self.powers[0] * y ** self.powers[1]
-
-
-@dataclass(frozen=True, eq=False)
-class MeanTerm:
-    """An effect in one survey. The design matrix holds (values − centre)/spread, which keeps it well conditioned."""
-
-    effect: int
-    centre: float
-    spread: float
+_TERMS: WeakKeyDictionary[Places, dict[tuple[Mean, int], Floats]] = WeakKeyDictionary()
+"""A model's members share their mean, and ask for it at the same places in turn."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,34 +45,87 @@ class Mean:
     @classmethod
     def of(cls, samples: Samples, trend: int = 0, extra: Sequence[Effect] = ()) -> Mean:
         """Builds the mean with all of the samples' covariates, less what a survey can't estimate: see `dropped`."""
-        classes = tuple(_classes(samples, name) for name in samples.places.classes)
+        classes, indicators = class_effects(samples)
         effects: list[Effect] = [Covariate(name) for name in samples.places.covariates]
-        effects += [ClassIndicator(found.covariate, level) for found in classes for level in found.levels[1:]]
-        effects += [*_trend(samples, trend), *extra]
+        effects += [*indicators, *map(HelperValue, samples.helpers), *_trend(samples, trend), *extra]
         kept = tuple(
             _kept_terms(effects, samples.places.take(rows), survey) for survey, rows in enumerate(samples.survey_rows)
         )
         return cls(tuple(effects), kept, classes)
 
+    def with_free(self, free: Mean) -> Mean:
+        """Keeps the terms that are shrunk, and takes all others from another mean."""
+        assert self.precisions is not None
+        kept = []
+        precisions: list[float] = []
+        used = sorted({term.effect for t in range(len(self.kept)) for term, _ in self._shrunk(t)})
+        for survey, others in enumerate(free.kept):
+            shrunk = self._shrunk(survey)
+            terms = [replace(term, effect=used.index(term.effect)) for term, _ in shrunk]
+            kept.append((*terms, *(replace(term, effect=len(used) + term.effect) for term in others)))
+            precisions += [0, *(precision for _, precision in shrunk), *[0] * len(others)]
+        effects = (*(self.effects[index] for index in used), *free.effects)
+        return Mean(effects, tuple(kept), self.classes, np.array(precisions, dtype=float))
+
+    def _shrunk(self, survey: int) -> list[tuple[MeanTerm, float]]:
+        """Lists a survey's terms that have a prior, with its precision."""
+        assert self.precisions is not None
+        return [each for each in zip(self.kept[survey], self.precisions[self.columns(survey)][1:]) if each[1]]
+
+    @cached_property
+    def covariates(self) -> frozenset[str]:
+        """Names the covariates whose own values it uses."""
+        return frozenset(part.covariate for part in self._parts if isinstance(part, Covariate))
+
+    @cached_property
+    def blurs(self) -> tuple[Blur, ...]:
+        return tuple(dict.fromkeys(part.blur for part in self._parts if isinstance(part, BlurredCovariate)))
+
+    @property
+    def _parts(self) -> list[Effect]:
+        return [part for effect in self.effects for part in effect.parts]
+
     @property
     def size(self) -> int:
         """Counts the coefficients β."""
-        return sum(1 + len(terms) for terms in self.kept)
+        return self._starts[-1]
+
+    @property
+    def free(self) -> Booleans:
+        """Marks the coefficients that have no prior, and that the samples alone must settle."""
+        return np.ones(self.size, dtype=bool) if self.precisions is None else self.precisions == 0
+
+    @property
+    def prior_precision(self) -> Floats:
+        """Gives Λ, which the prior adds to X'V⁻¹X."""
+        return np.diag(np.zeros(self.size) if self.precisions is None else self.precisions)
+
+    @cached_property
+    def _starts(self) -> list[int]:
+        return np.cumsum([0, *(1 + len(terms) for terms in self.kept)]).tolist()
 
     def columns(self, survey: int) -> slice:
         """Gives a survey's columns of the design matrix."""
-        start = sum(1 + len(terms) for terms in self.kept[:survey])
-        return slice(start, start + 1 + len(self.kept[survey]))
+        return slice(self._starts[survey], self._starts[survey + 1])
 
     def terms(self, places: Places, survey: int) -> Floats:
         """Evaluates a survey's own columns, NaN where its mean is unknown. A survey after the last is like the last."""
         survey = min(survey, len(self.kept) - 1)
+        if not self.effects:
+            return self._terms(places, survey)
+        known = _TERMS.setdefault(places, {})
+        if (self, survey) not in known:
+            known[self, survey] = self._terms(places, survey)
+            known[self, survey].flags.writeable = False
+        return known[self, survey]
+
+    def _terms(self, places: Places, survey: int) -> Floats:
         terms = np.ones((len(places), 1 + len(self.kept[survey])))
         for column, term in enumerate(self.kept[survey], start=1):
-            terms[:, column] = (self.effects[term.effect].values(places, survey) - term.centre) / term.spread
+            terms[:, column] = term.column(self.effects, places, survey)
         for classes in self.classes:
             values = in_survey(places.classes, classes.covariate, survey)
-            terms[~np.any([_is_level(values, level) for level in classes.levels], axis=0)] = np.nan
+            terms[~np.any([is_level(values, level) for level in classes.levels], axis=0)] = np.nan
         return terms
 
     def design(self, places: Places, survey: Survey) -> Floats:
@@ -221,6 +164,12 @@ class Mean:
             if without:
                 findings.append(dropped_from_mean(effect.name, without if len(labels) > 1 else ()))
         return findings
+
+
+def class_effects(samples: Samples) -> tuple[tuple[Classes, ...], list[Effect]]:
+    """Finds the classes that the samples have, and makes an indicator for each but the first of its covariate."""
+    classes = tuple(_classes(samples, name) for name in samples.places.classes)
+    return classes, [ClassIndicator(found.covariate, level) for found in classes for level in found.levels[1:]]
 
 
 def _classes(samples: Samples, name: str) -> Classes:

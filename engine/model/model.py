@@ -14,11 +14,15 @@ from ..data.samples import Places, Samples, Survey
 from ..data.times import checked_times, survey_times
 from ..data.transforms import Transform
 from .covariance import Covariance
+from .derived import HelperValue
+from .helpers import BorrowedStructure, HelperErrors
 from .mean import Mean
 from .options import FitOptions, kind_of
 from .provenance import Provenance
 from .scales import VarianceScale
 from .summary import FitSummary
+
+_IN_A_RUN = 400
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +34,7 @@ class Tails:
 
     def extra_variance(self, covariance: Covariance, places: Places, survey: Survey) -> Floats:
         """Gives the extra variance that each place would have if it were one of those sites."""
-        return covariance.scale_of_nugget.at(places, survey) ** 2 * self.variances[survey]
+        return covariance.scale_of_nugget.of_tails.at(places, survey) ** 2 * self.variances[survey]
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,10 +94,41 @@ class Model:
 
     @cached_property
     def member_models(self) -> tuple[Model, ...]:
-        """Makes an ordinary Gaussian model of each member. A model without members is its own only one."""
-        if not self.members:
-            return (self,)
-        return tuple(replace(self, covariance=each.covariance, members=(), member=each) for each in self.members)
+        """Makes an ordinary Gaussian model of each member, with the helpers' errors in its covariance.
+
+        A model without members is its own only one.
+        """
+        own = [replace(self, covariance=each.covariance, members=(), member=each) for each in self.members] or [self]
+        errors = self._helper_errors
+        return tuple(replace(each, covariance=errors.added_to(each.covariance)) if errors else each for each in own)
+
+    @property
+    def _helper_errors(self) -> HelperErrors | None:
+        """Gives the errors of the helpers that the mean uses, unless the covariance has them already."""
+        effects = [effect for effect in self.mean.effects if isinstance(effect, HelperValue)]
+        if not effects or any(isinstance(part, BorrowedStructure) for part in self.covariance.structures):
+            return None
+        coefficients = self.mean.to_own_units @ self._rough_coefficients()
+        slopes = np.zeros((len(effects), len(self.labels)))
+        for survey, terms in enumerate(self.mean.kept):
+            for term, slope in zip(terms, coefficients[self.mean.columns(survey)][1:]):
+                if self.mean.effects[term.effect] in effects:
+                    slopes[effects.index(self.mean.effects[term.effect]), survey] = slope
+        return HelperErrors.of([effect.helper for effect in effects], slopes, self.samples)
+
+    def _rough_coefficients(self) -> Floats:
+        """Estimates β by generalized least squares, with the correlations between runs of many samples ignored."""
+        information = self.mean.prior_precision
+        pull = np.zeros(self.mean.size)
+        by_site = np.argsort(self.samples.site, kind="stable")
+        for rows in np.array_split(by_site, 1 + len(by_site) // _IN_A_RUN):
+            places = self.samples.places.take(rows)
+            survey = self.samples.survey[rows]
+            matrix = self.covariance.between(places, survey, places, survey) + np.diag(self.error_variances[rows])
+            solved = np.linalg.solve(matrix, self.design[rows])
+            information += solved.T @ self.design[rows]
+            pull += solved.T @ self.observations[rows]
+        return np.linalg.solve(information, pull)
 
     @property
     def weights(self) -> Floats:

@@ -113,9 +113,10 @@ class SurveyCorrelation(IntEnum):
     """How the surveys' patterns are correlated.
 
     Members:
-        AUTOMATIC: Unstructured up to three surveys, and Markov beyond.
+        AUTOMATIC: Unstructured up to three surveys, Markov beyond, and by time for a long record.
         UNSTRUCTURED: A correlation for every pair of surveys.
         MARKOV: One for each consecutive pair, multiplied along the chain.
+        BY_TIME: It fades with the time between surveys, which also share their variances.
 
     Example:
         >>> from soil_monitor import engine
@@ -126,6 +127,7 @@ class SurveyCorrelation(IntEnum):
     AUTOMATIC = 0
     UNSTRUCTURED = 1
     MARKOV = 2
+    BY_TIME = 3
 
 
 class SolverKind(IntEnum):

@@ -14,8 +14,8 @@ from scipy.spatial import cKDTree
 from ..core.arrays import Booleans, Floats, Integers
 from ..core.document import Node
 from ..core.errors import SoilMonitorError
-from ..data.samples import Places, in_survey
-from .mean import Effect
+from ..data.samples import Places, Samples, in_survey
+from .effects import Effect
 from .scales import TwoRegions
 
 
@@ -62,10 +62,10 @@ class Ramp(Effect):
         }
 
     @classmethod
-    def from_stored(cls, node: Node, places: Places) -> Ramp:
+    def from_stored(cls, node: Node, samples: Samples) -> Ramp:
         edges = node["edges"].each(lambda edge: edge.array(None, 2))
         node["edges"].require(edges and all(len(edge) for edge in edges), "cell centres")
-        covariate = node["covariate"].one_of(places.variance_covariates)
+        covariate = node["covariate"].one_of(samples.places.variance_covariates)
         return cls(covariate, node["threshold"].number(), node["calm_below"].flag(), edges)
 
     @classmethod

@@ -39,6 +39,7 @@ OF_THE_FIT = OF_THE_VERDICT | frozenset(
     variogram_flat variogram_rising variogram_levels_off lags_too_wide sparse_lags no_estimator_passes
     matheron_supported matheron_would_do other_estimator_better robust_estimator_supported sill_above_variance
     sill_below_variance sill_agrees revisits_agree revisits_disagree uncertainty_kept regions_only_level
+    inputs_gained variance_inputs_gained helper_dropped
     """.split()  # noqa: SIM905
 )
 """These speak of the fitted parameters and how well they did, and say nothing of other parameters."""

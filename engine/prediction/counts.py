@@ -15,7 +15,7 @@ from ..core.errors import SoilMonitorError
 from ..core.findings import Finding, Level, Words, finding
 from ..core.wording import listed, percent
 from ..data.samples import Places
-from ..model.mean import Monomial
+from ..model.effects import Monomial
 from ..model.model import Model
 from .pair import Scale
 from .support import MOST, MUCH, Extrapolation, Support

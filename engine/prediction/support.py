@@ -18,7 +18,8 @@ from shapely.geometry import MultiPoint
 from ..core.arrays import Booleans, Floats, Integers
 from ..core.errors import SoilMonitorError
 from ..data.samples import Places, in_survey
-from ..model.mean import ClassIndicator
+from ..fitting.checks import FEWEST_SITES
+from ..model.effects import ClassIndicator
 from ..model.model import Model
 from ..space.grid import Bounds, Grid
 from ..space.nearby import hull_and_spacing
@@ -37,6 +38,8 @@ SITES_MISSED = 0.15
 """A survey left out a part of the area, and not a thinly sampled fringe, if this share of all sites lies there."""
 
 _NODES_IN_MARGIN = 6
+_HARMLESS = 0.5
+"""At this distance, the doubt about shrunk terms adds only a quarter to the variance."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,9 +101,17 @@ class Leverage:
         if not terms.size:
             return None
         centre = terms.mean(axis=0)
-        whitening = np.linalg.pinv(np.linalg.qr(terms - centre, mode="r"))
-        largest = np.linalg.norm((terms - centre) @ whitening, axis=1).max()
-        return cls(columns, centre, whitening, float((1 + 2 * FAR) * largest))
+        if model.mean.precisions is None:
+            whitening = np.linalg.pinv(np.linalg.qr(terms - centre, mode="r"))
+            largest = np.linalg.norm((terms - centre) @ whitening, axis=1).max()
+            return cls(columns, centre, whitening, float((1 + 2 * FAR) * largest))
+        # Terms that are shrunk may be as many as the samples, so each sample is measured against the others alone.
+        variance = (model.covariance.partial_sills + model.covariance.nugget)[survey, survey]
+        prior = np.diag(np.sqrt(variance * model.mean.precisions[model.mean.columns(survey)][columns]))
+        whitening = np.linalg.pinv(np.linalg.qr(np.vstack([terms - centre, prior]), mode="r"))
+        leverage = min(np.square((terms - centre) @ whitening).sum(axis=1).max(), 0.999)
+        limit = (1 + 2 * FAR) * math.sqrt(leverage / (1 - leverage))
+        return cls(columns, centre, whitening, max(limit, _HARMLESS))
 
     def exceeded(self, terms: Floats) -> Booleans:
         """Marks the places, a row of the mean's `terms` each, whose distance is over the limit."""
@@ -178,11 +189,12 @@ class Support:
             name: np.any([_extreme(model, places, role, name, survey) for survey in surveys], axis=0)
             for role in roles
             for name in getattr(model.samples.places, role)
+            if role != "covariates" or name in model.mean.covariates
         }
         driven = np.zeros(len(places), dtype=bool)
         for survey, leverage in self.leverages.items():
             driven |= leverage.exceeded(model.mean.terms(places, survey))
-        for name in model.samples.places.covariates:
+        for name in model.mean.covariates:
             driven |= extreme[name]
         return Extrapolation(outside, beyond, far, extreme, driven)
 
@@ -207,6 +219,8 @@ def _extreme(model: Model, places: Places, role: str, name: str, survey: int) ->
     """Marks the places where a covariate is `FAR` beyond its range in a survey. `role` names a field of `Places`."""
     sampled = in_survey(getattr(model.samples.places, role), name, survey)[model.samples.survey == survey]
     values = in_survey(getattr(places, role), name, survey)
+    if len(sampled) < FEWEST_SITES and model.mean.precisions is not None:  # A thin survey of a long record.
+        sampled = in_survey(getattr(model.samples.places, role), name, survey)
     margin = FAR * np.ptp(sampled)
     return (values < sampled.min() - margin) | (values > sampled.max() + margin)
 

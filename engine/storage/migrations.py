@@ -10,7 +10,7 @@ from ..core.findings import Level, Words, finding
 from ..model.summary import ParameterKind
 from .writing import Document, write_finding
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 ADDED_IN_2: dict[str, Any] = {
     "members": [],
@@ -28,6 +28,13 @@ ADDED_IN_2: dict[str, Any] = {
     "samples.limits": None,
 }
 """Each key, with the value that a file of format 1 implies. A star stands for every item of a list."""
+ADDED_IN_3: dict[str, Any] = {
+    "mean.kept.*.*.low": "-Infinity",
+    "mean.kept.*.*.high": "Infinity",
+    "mean.components": [],
+    "samples.blurs": [],
+    "samples.helpers": [],
+}
 
 # Format 1 tells its estimates and warnings apart only by their words.
 _ESTIMATES_OF_1 = {
@@ -53,12 +60,16 @@ def _places(document: Document, path: str) -> Iterator[tuple[Node, str]]:
     return ((holder, path.split(".")[-1]) for holder in _holders(Node(document), path.split(".")))
 
 
-def _from_1(document: Document) -> Document:
-    """Adds the keys of format 2, and works out the estimates' kinds and the findings from their words."""
-    for path, implied in ADDED_IN_2.items():
+def _add(document: Document, keys: dict[str, Any]) -> None:
+    for path, implied in keys.items():
         for holder, key in _places(document, path):
             holder.refuse(key)
             holder.value[key] = implied
+
+
+def _from_1(document: Document) -> None:
+    """Adds the keys of format 2, and works out the estimates' kinds and the findings from their words."""
+    _add(document, ADDED_IN_2)
     for estimate, key in _places(document, "summary.estimates.*.kind"):
         estimate.refuse(key)
         name = estimate["name"].text()
@@ -72,12 +83,15 @@ def _from_1(document: Document) -> Document:
             is_grave = text in bounds or text.startswith(_GRAVE_WARNING_OF_1)
             findings.append(write_finding(saved_warning(text).at(Level.CAUTION if is_grave else Level.NOTE)))
         summary.value["findings"] = findings
-    return document
 
 
 def upgraded(document: Document, version: int) -> Document:
     """Changes a document of that version in place, and returns it."""
-    return _from_1(document) if version == 1 else document
+    if version < 2:
+        _from_1(document)
+    if version < 3:
+        _add(document, ADDED_IN_3)
+    return document
 
 
 @finding(Level.NOTE)

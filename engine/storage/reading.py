@@ -12,11 +12,14 @@ from ..core.arrays import Array, Floats
 from ..core.document import Node
 from ..core.findings import Finding, Level
 from ..data.samples import Places, Samples, check_size
+from ..data.surfaces import Blur, Helper, Surface
 from ..data.transforms import Transform
 from ..model import options as choices
 from ..model.correlation import Correlation
 from ..model.covariance import Covariance, Structure
-from ..model.mean import Classes, Effect, Mean, MeanTerm, stored_class
+from ..model.derived import Component, Components
+from ..model.effects import Effect, MeanTerm, stored_class
+from ..model.mean import Classes, Mean
 from ..model.model import Member, Model, Tails
 from ..model.provenance import Attribute, Provenance, RasterSource
 from ..model.scales import VarianceScale
@@ -44,8 +47,13 @@ def model_of(document: dict[str, Any]) -> Model:
     with np.errstate(all="ignore"):
         root["samples"].require(np.isfinite(model.observations).all(), "values that can be transformed")
         root["samples"].require(model.covers(samples.places).all(), "covered by the model's classes")
-        root["mean"].require(not len(samples) or np.linalg.matrix_rank(model.design) == model.mean.size, "estimable")
+        root["mean"].require(not len(samples) or _is_estimable(model), "estimable")
     return model
+
+
+def _is_estimable(model: Model) -> bool:
+    free = model.design[:, model.mean.free]
+    return bool(np.linalg.matrix_rank(free) == free.shape[1])
 
 
 def _with_members(root: Node, model: Model) -> Model:
@@ -99,20 +107,63 @@ def _samples(node: Node) -> Samples:
     node["censoring"].require(censoring is None or (np.abs(censoring) <= 1).all(), "−1, 0 or 1")
     node["limits"].require((limits is None) == (censoring is None), "given just where there is censoring")
     places = Places(at["xy"].array(count, 2), *roles)
-    return Samples(places, values, survey, labels, rows, error_sd, ids, censoring, limits)
+    blurs = node["blurs"].each(lambda at: Blur(at["covariate"].text(), at["width"].positive(), _surface(at["surface"])))
+    helpers = node["helpers"].each(_helper)
+    return Samples(places, values, survey, labels, rows, error_sd, ids, censoring, limits, blurs, helpers)
+
+
+def _surface(node: Node) -> Surface:
+    values = node["values"].array(None, None)
+    node["values"].require(values.size, "a table of numbers")
+    return Surface(node["origin"].array(2), node["step"].positive(), values)
+
+
+def _helper(node: Node) -> Helper:
+    variances = {name: node[name].number() for name in ("sill", "nugget", "usual_variance")}
+    node.require(min(variances.values()) >= 0, "without negative variances")
+    sites = node["sites"].array(None, 2)
+    return Helper(
+        name=node["name"].text(),
+        mean=_surface(node["mean"]),
+        variance=_surface(node["variance"]),
+        range_parameter=node["range_parameter"].positive(),
+        spacing=node["spacing"].positive(),
+        sites=sites,
+        measured=node["measured"].array(len(sites)),
+        **variances,
+    )
+
+
+def _term(node: Node, effects: int) -> MeanTerm:
+    low = node["low"].extended()
+    high = node["high"].extended()
+    node.require(low <= high and low < np.inf and high > -np.inf, "held between a low and a higher limit")
+    return MeanTerm(node["effect"].whole(effects), node["centre"].number(), node["spread"].positive(), low, high)
+
+
+def _components(node: Node, samples: Samples) -> Components:
+    effects = node["effects"].each(lambda effect: effect.kind(Effect, samples))
+    node["effects"].require(effects, "a list of at least one")
+    terms = node["terms"].each(lambda term: _term(term, len(effects)), len(effects))
+    return Components(node["title"].text(), effects, terms, node["weights"].array(len(effects), None))
 
 
 def _mean(node: Node, samples: Samples) -> Mean:
-    effects = node["effects"].each(lambda effect: effect.kind(Effect, samples.places))
+    sets = node["components"].each(lambda at: _components(at, samples))
 
-    def term(at: Node) -> MeanTerm:
-        return MeanTerm(at["effect"].whole(len(effects)), at["centre"].number(), at["spread"].positive())
+    def effect(at: Node) -> Effect:
+        if at["kind"].text() != Component.kind:
+            return at.kind(Effect, samples)
+        components = sets[at["set"].whole(len(sets))]
+        return Component(components, at["number"].whole(components.weights.shape[1]))
+
+    effects = node["effects"].each(effect)
 
     def classes(at: Node) -> Classes:
         at["levels"].require(at["levels"].each(stored_class), "a list of classes")
         return Classes(at["covariate"].one_of(samples.places.classes), at["levels"].each(stored_class))
 
-    kept = node["kept"].each(lambda terms: terms.each(term), len(samples.labels))
+    kept = node["kept"].each(lambda terms: terms.each(lambda at: _term(at, len(effects))), len(samples.labels))
     mean = Mean(effects, kept, node["classes"].each(classes))
     precisions = node["precisions"].optional(lambda column: column.array(mean.size))
     node["precisions"].require(precisions is None or (precisions >= 0).all(), "zero or more")

@@ -12,7 +12,10 @@ import numpy as np
 from ..core.findings import Finding
 from ..core.kinds import Kind
 from ..data.samples import Samples
+from ..data.surfaces import Helper, Surface
 from ..model.covariance import Covariance
+from ..model.derived import Component
+from ..model.effects import Effect, MeanTerm
 from ..model.mean import Mean
 from ..model.model import Member, Model
 from ..model.options import FitOptions, kind_name
@@ -71,12 +74,24 @@ def _keys(source: object, names: str) -> Document:
 
 
 def _mean(mean: Mean) -> Document:
+    sets = list(dict.fromkeys(effect.components for effect in mean.effects if isinstance(effect, Component)))
+
+    def stored(effect: Effect) -> Effect | Document:
+        if isinstance(effect, Component):
+            return {"kind": effect.kind, "set": sets.index(effect.components), "number": effect.number}
+        return effect
+
     return {
-        "effects": mean.effects,
-        "kept": [[_keys(term, "effect centre spread") for term in terms] for terms in mean.kept],
+        "effects": [stored(effect) for effect in mean.effects],
+        "kept": [[_term(term) for term in terms] for terms in mean.kept],
         "classes": [_keys(found, "covariate levels") for found in mean.classes],
         "precisions": mean.precisions,
+        "components": [{**_keys(each, "title effects weights"), "terms": [*map(_term, each.terms)]} for each in sets],
     }
+
+
+def _term(term: MeanTerm) -> Document:
+    return _keys(term, "effect centre spread low high")
 
 
 def _covariance(covariance: Covariance) -> Document:
@@ -142,4 +157,19 @@ def _samples(samples: Samples) -> Document:
     return {
         "places": {"xy": samples.xy, **{role: dict(columns) for role, columns in roles.items()}},
         **_keys(samples, "values survey labels rows error_sd ids censoring limits"),
+        "blurs": [{**_keys(blur, "covariate width"), "surface": _surface(blur.surface)} for blur in samples.blurs],
+        "helpers": [_helper(helper) for helper in samples.helpers],
     }
+
+
+def _helper(helper: Helper) -> Document:
+    return {
+        **_keys(helper, "name sill nugget range_parameter spacing usual_variance"),
+        "mean": _surface(helper.mean),
+        "variance": _surface(helper.variance),
+        **_keys(helper, "sites measured"),
+    }
+
+
+def _surface(surface: Surface) -> Document:
+    return _keys(surface, "origin step values")

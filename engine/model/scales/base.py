@@ -75,6 +75,11 @@ class VarianceScale(Kind, ABC):
     def threshold(self) -> float | None:
         return None
 
+    @property
+    def of_tails(self) -> VarianceScale:
+        """Gives the g of the wide part of a nugget that has this g."""
+        return self
+
     def with_threshold(self, threshold: float) -> VarianceScale:
         raise SoilMonitorError("A threshold applies only to a model with two regions. Leave it empty.")
 

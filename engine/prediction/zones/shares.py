@@ -84,8 +84,10 @@ class _Margins:
         term = model.covariance.nugget_term
         tails = model.tails
         squares = term.scales_at(places, range(len(model.labels))) ** 2
-        share, wide = (tails.share, tails.variances) if tails else (0.0, 0.0)
-        return cls(beyond, variance, squares * term.sills.diagonal(), share, squares * wide)
+        wide = np.zeros_like(squares)
+        for survey in range(len(model.labels)) if tails else ():
+            wide[:, survey] = tails.extra_variance(model.covariance, places, survey)
+        return cls(beyond, variance, squares * term.sills.diagonal(), tails.share if tails else 0.0, wide)
 
     def expected(self) -> Floats:
         """Sums each survey's chances of a sample beyond the limit over the places."""

@@ -23,12 +23,16 @@ class Response:
 
     X is `design` and P is `projected`: X itself for REML, nothing for ML, and a larger design for Welham and
     Thompson's test. `values` has lost its least-squares fit on X, which changes no likelihood and saves digits.
+
+    Coefficients with a normal prior around 0 are integrated out. Each adds an observation of itself, with the value 0:
+    `prior` holds those rows of the whitened X.
     """
 
     values: Floats
     design: Floats
     projected: Floats
     constant: float
+    prior: Floats | None = None
 
     @classmethod
     def from_design(cls, values: Floats, design: Floats, projected: Floats, log_spread: float = 0.0) -> Response:
@@ -41,6 +45,11 @@ class Response:
     def of(cls, samples: Samples, values: Floats, mean: Mean, method: Method, larger: Mean | None = None) -> Response:
         """Builds the response for a mean and a method. REML projects out the `larger` mean, if there is one."""
         design = mean.design(samples.places, samples.survey)
+        if mean.precisions is not None:
+            roots = np.sqrt(mean.precisions)
+            free = design[:, mean.free]
+            plain = cls.from_design(values, free, free, -np.log(roots[~mean.free]).sum())
+            return cls(plain.values, design, design, plain.constant, np.diag(roots)[~mean.free])
         if method == Method.ML:
             return cls.from_design(values, design, design[:, :0])
         projected = design if larger is None else larger.design(samples.places, samples.survey)

@@ -200,7 +200,7 @@ def rough_moments(model: Model, precision: Any, values: Floats, places: Places) 
     weights = precision @ cross
     solved_design = precision @ model.design
     unexplained = model.mean.design(targets, survey).T - model.design.T @ weights
-    of_mean = np.linalg.solve(model.design.T @ solved_design, unexplained)
+    of_mean = np.linalg.solve(model.design.T @ solved_design + model.mean.prior_precision, unexplained)
     means = (values @ weights + values @ solved_design @ of_mean).reshape(len(surveys), -1)
     errors = model.covariance.between(targets, survey, targets, survey, nugget=False)
     errors += unexplained.T @ of_mean - cross.T @ weights

@@ -27,15 +27,18 @@ class Regression:
     def __init__(self, whiten: Callable[[Floats], Floats], log_determinant: float, response: Response) -> None:
         self.log_determinant = log_determinant
         self._response = response
-        self._basis, self._triangle = np.linalg.qr(whiten(response.design))
+        design = whiten(response.design)
+        basis, self._triangle = np.linalg.qr(design if response.prior is None else np.vstack([design, response.prior]))
+        self._basis, self._of_prior = np.split(basis, [len(design)])
         whitened = whiten(response.values)
         self._fitted = self._basis.T @ whitened
         self._residuals = whitened - self._basis @ self._fitted
+        squares = self._residuals @ self._residuals + np.square(self._of_prior @ self._fitted).sum()
         self._projected, self._projected_triangle = self._basis, self._triangle
         if response.projected is not response.design:
             self._projected, self._projected_triangle = np.linalg.qr(whiten(response.projected))
         penalty = log_determinant + 2 * np.log(np.abs(self._projected_triangle.diagonal())).sum()
-        self.value = float(response.constant - (penalty + self._residuals @ self._residuals) / 2)
+        self.value = float(response.constant - (penalty + squares) / 2)
 
     def columns(self) -> Floats:
         """Returns the residuals z − Xβ̂, beside the projected design in the basis that `whiten` makes orthonormal."""
@@ -87,5 +90,6 @@ class Projection(Regression):
     def information(self, directions: Floats) -> Floats:
         """Computes the average information ½ U'PU, where U, `directions`, has a column dV · a for each parameter."""
         whitened = forward(self.factor, directions)
-        whitened = whitened - self._basis @ (self._basis.T @ whitened)
-        return whitened.T @ whitened / 2
+        fitted = self._basis.T @ whitened
+        residuals = np.vstack([whitened - self._basis @ fitted, self._of_prior @ fitted])
+        return residuals.T @ residuals / 2

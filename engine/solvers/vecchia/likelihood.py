@@ -12,11 +12,12 @@ design at the observation and its neighbours, scaled so that U C has orthonormal
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Integers
 from ...core.blas import product
 from ...core.progress import SILENT, Progress
 from ...data.samples import Samples
@@ -94,9 +95,12 @@ class VecchiaEvaluation:
 
         def share(rows: slice, stack: MatrixStack) -> tuple[Floats, Floats, Floats]:
             data_part = np.einsum("ibc,bc->ib", columns.take(stack.members, axis=0), whitened[rows])
-            return _of_stack(_Directions(stack, np.ascontiguousarray(self.factor.entries[:, rows])), slopes, data_part)
+            return _of_stack(kind(stack, np.ascontiguousarray(self.factor.entries[:, rows])), slopes, data_part)
 
-        vectors = sum(len(sills) * sills.shape[1] for sills in slopes.sills) + 4 * len(slopes.scale)
+        surveys = self.observed.covariance.surveys
+        parameters = sum(len(sills) for sills in slopes.sills)
+        kind = _PairwiseDirections if surveys > parameters else _Directions
+        vectors = parameters * (surveys if kind is _Directions else 1) + 4 * len(slopes.scale)
         parts = for_each_stack(share, self.factor.ordering, self.observed, self.progress, vectors)
         gradient, information, by_sills = (np.sum(terms, axis=0) for terms in zip(*parts))
         return Derivatives(gradient, information, tuple((matrix + matrix.T) / 2 for matrix in by_sills))
@@ -123,16 +127,22 @@ class _Directions:
         self.stack = stack
         self.u = u
         self.covariance = stack.observed.covariance
-        membership = stack.survey == np.arange(self.covariance.surveys)[:, None, None]
         self._scales = [stack.nugget_scale, *stack.scales]
-        self._loadings = [membership * g for g in self._scales]
-        self._sums = [stack.site_sums(self._loadings[0] * u)]
-        self._sums += [stack.packing.times(rho, loadings * u) for rho, loadings in zip(stack.rho, self._loadings[1:])]
+
+    @cached_property
+    def _loadings(self) -> list[Floats]:
+        membership = self.stack.survey == np.arange(self.covariance.surveys)[:, None, None]
+        return [membership * g for g in self._scales]
+
+    @cached_property
+    def _sums(self) -> list[Floats]:
+        nugget, *structures = (loadings * self.u for loadings in self._loadings)
+        return [self.stack.site_sums(nugget), *map(self.stack.packing.times, self.stack.rho, structures)]
 
     def of(self, slopes: Slopes) -> list[Floats]:
         """Computes dK u for every parameter, in the order of the fields of `Slopes`."""
         stack = self.stack
-        found = [self._mixed(sills, sums) * g for sills, sums, g in zip(slopes.sills, self._sums, self._scales)]
+        found = [self._of_term(term, sills) * g for term, (sills, g) in enumerate(zip(slopes.sills, self._scales))]
         found += [self._by_shape(index, name) for index, names in enumerate(slopes.shapes) for name in names]
         if slopes.nugget_scale is None:
             found.append(self._by_scale(slopes.scale) + self._by_nugget_scale(slopes.scale))
@@ -146,16 +156,22 @@ class _Directions:
         pairs = zip(self._loadings, self._sums)
         return np.array([product((g * v).reshape(shape), sums.reshape(shape).T) for g, sums in pairs])
 
+    def _of_term(self, term: int, matrices: Floats) -> Floats:
+        """Computes Σ_j B[t_i, t_j] ρ_ij g_j u_j for each of the matrices B. Term 0 is the nugget."""
+        return self._mixed(matrices, self._sums[term])
+
+    def _weighted(self, rho: Floats, term: int, matrices: Floats) -> Floats:
+        """Does the same with other packed matrices in the place of ρ."""
+        return self._mixed(matrices, self.stack.packing.times(rho, self._loadings[term] * self.u))
+
     def _mixed(self, matrices: Floats, sums: Floats) -> Floats:
         """Computes Σ_t matrices[:, t_i, t] · sums[t, i], where t_i is the survey of observation i."""
         return np.einsum("ptib,tib->pib", matrices.transpose(0, 2, 1).take(self.stack.survey, axis=2), sums)
 
     def _by_shape(self, index: int, name: str) -> Floats:
         """Computes dK u for one parameter of one structure's correlation."""
-        stack = self.stack
-        structure = self.covariance.structures[index]
-        sums = stack.packing.times(stack.slope(index, name), self._loadings[index + 1] * self.u)
-        return self._mixed(structure.sills[None], sums) * stack.scales[index]
+        sills = self.covariance.structures[index].sills
+        return self._weighted(self.stack.slope(index, name), index + 1, sills[None]) * self.stack.scales[index]
 
     def _by_scale(self, slopes: Floats) -> Floats:
         """Computes dg ∘ Q(g ∘ u) + g ∘ Q(dg ∘ u), where Q is the covariance of the scaled structures without g."""
@@ -165,15 +181,47 @@ class _Directions:
         scaled = [index for index, part in enumerate(structures) if part.scaled]
         if not len(dg) or not scaled:
             return np.zeros_like(dg)
-        held = sum(self._mixed(structures[index].sills[None], self._sums[index + 1]) for index in scaled)
+        held = sum(self._of_term(index + 1, structures[index].sills[None]) for index in scaled)
         return dg * held + stack.scales[scaled[0]] * stack.packing.times(stack.structured(scaled), dg * self.u)
 
     def _by_nugget_scale(self, slopes: Floats) -> Floats:
         """Computes dg ∘ Q(g ∘ u) + g ∘ Q(dg ∘ u), where Q is the nugget's covariance without g."""
         stack = self.stack
         dg = slopes.take(self.stack.members, axis=1)
-        nugget = self.covariance.nugget
         if not len(dg):
             return dg
-        held = self._mixed(nugget[None], self._sums[0])
+        held = self._of_term(0, self.covariance.nugget[None])
         return dg * held + stack.nugget_scale * stack.nugget_times(dg * self.u)
+
+
+class _PairwiseDirections(_Directions):
+    """Sums pair by pair, which is quicker where there are more surveys than parameters."""
+
+    @cached_property
+    def _cells(self) -> Integers:
+        """The position of each packed pair's surveys in a flattened matrix B."""
+        packing = self.stack.packing
+        return self.stack.survey[packing.rows] * self.covariance.surveys + self.stack.survey[packing.columns]
+
+    @cached_property
+    def _rho(self) -> list[Floats]:
+        return [self.stack.same_site(), *self.stack.rho]
+
+    def by_sills(self, v: Floats) -> Floats:
+        surveys = self.covariance.surveys
+        rows = self.stack.packing.rows
+        columns = self.stack.packing.columns
+        found = []
+        for g, rho in zip(self._scales, self._rho):
+            left = g * v
+            right = g * self.u
+            both = left[rows] * right[columns] + (rows != columns)[:, None] * left[columns] * right[rows]
+            found.append(np.bincount(self._cells.ravel(), (both * rho).ravel(), surveys**2))
+        return np.reshape(found, (-1, surveys, surveys))
+
+    def _of_term(self, term: int, matrices: Floats) -> Floats:
+        return self._weighted(self._rho[term], term, matrices)
+
+    def _weighted(self, rho: Floats, term: int, matrices: Floats) -> Floats:
+        vector = (self._scales[term] * self.u)[None]
+        return np.concatenate([self.stack.packing.times(each.take(self._cells) * rho, vector) for each in matrices])

@@ -152,6 +152,13 @@ class MatrixStack:
     def _own_nugget(self) -> Floats:
         return np.diag(self.observed.covariance.nugget).take(self.survey)
 
+    def same_site(self) -> Floats:
+        """Builds the nugget's packed correlations: 1 within a site, and else 0."""
+        rho = np.zeros((len(self.packing.rows), self.members.shape[1]))
+        rho[self.packing.diagonal] = 1
+        rho.ravel()[self._shared.packed] = 1
+        return rho
+
     def site_sums(self, vectors: Floats) -> Floats:
         """Multiplies vectors (count, size, stack) by the nugget's correlations, which sums them over each site."""
         return vectors + self._shared.times(1.0, vectors)

@@ -14,7 +14,7 @@ from soil_monitor.engine import SoilMonitorError, load_model, predict, save_mode
 from soil_monitor.engine.core.findings import Level
 from soil_monitor.engine.data.transforms import Transform
 from soil_monitor.engine.model.correlation import Correlation
-from soil_monitor.engine.model.mean import Effect
+from soil_monitor.engine.model.effects import Effect
 from soil_monitor.engine.model.provenance import Provenance, RasterSource
 from soil_monitor.engine.model.scales import VarianceScale
 from soil_monitor.engine.storage.file import model_from_json, model_to_json
