@@ -15,6 +15,7 @@ from ...engine.core.wording import counted, number, with_unit
 from ...engine.data.alignment import align_sources, alignment_findings
 from ...engine.data.censoring import NonDetects
 from ...engine.data.dates import DateGroups
+from ...engine.data.samples import check_covariate_count
 from ...engine.data.times import checked_times, time_order
 from ...engine.depths.options import CoreQuantity, DepthOptions, ValueUnit
 from ...engine.design.budget import budget_curves

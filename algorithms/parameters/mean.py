@@ -23,6 +23,20 @@ def declare_mean(form: Form) -> None:
         tr("Such as elevation or distance to a river, in any CRS and resolution. Each survey gets its own slopes."),
     )
     extra = form.advanced
+    extra.optional.features(
+        "HELPER",
+        tr("Helper: points measured at more places"),
+        tr(
+            "Such as a sensor's track, a yield monitor, or a cheaper analyte in the samples' own layer. Up to 500,000 "
+            "points. The automatic model drops a helper that doesn't help."
+        ),
+    )
+    extra.optional.fields(
+        "HELPER_FIELDS",
+        tr("Helper's fields"),
+        tr("What the helper measured. Each gets its own transform, and may hold non-detects such as <0.5."),
+        parent="HELPER",
+    )
     extra.optional.rasters(
         "CLASS_COVARIATES",
         tr("Class rasters that explain the mean"),
@@ -66,7 +80,17 @@ def read_mean_covariates(run: Run) -> Provenance:
     per_survey = run.flag("BAND_PER_SURVEY")
     if run.text("VALUE") in fields:
         raise engine.SoilMonitorError(f"“{run.text('VALUE')}” cannot explain itself. Take it out of MEAN_FIELDS.")
+    engine.check_covariate_count(len(fields) + len(run.rasters("COVARIATES")))
     covariates = gis.describe_rasters(run.rasters("COVARIATES"), per_survey, fields)
     taken = [*fields, *(source.name for source in covariates)]
     classes = gis.describe_rasters(run.rasters("CLASS_COVARIATES"), per_survey, taken)
     return engine.Provenance(covariates=covariates, classes=classes, fields=fields)
+
+
+def read_helper_fields(run: Run) -> list[str]:
+    """Names the helper's fields, and refuses a layer without fields or fields without a layer."""
+    fields = list(dict.fromkeys(run.fields("HELPER_FIELDS")))
+    layer = run.optional_features("HELPER")
+    if bool(fields) != (layer is not None):
+        raise engine.SoilMonitorError("A helper needs both its layer (HELPER) and its fields (HELPER_FIELDS).")
+    return fields

@@ -15,16 +15,21 @@ from ...engine.core.progress import Progress
 from ...engine.data.samples import Places, Samples
 from ...engine.data.times import survey_times, time_order
 from ...engine.fitting.checks import check_several_places
+from ...engine.fitting.helpers import with_helpers
 from ...engine.members.fit import fit
 from ...engine.model.model import Model
 from ...engine.model.options import FitOptions
 from ...engine.model.provenance import Provenance
 from ...engine.model.ramp import CovariateCells
+from ...engine.parallel import local
+from ...engine.space.blur import MOST_RASTERS, with_blurs
+from ...engine.space.raster import Raster
 from ...gis.crs import crs_name, is_planar, unit_name, wkt
-from ...gis.rasters.reading import covariate_cells
+from ...gis.rasters.reading import covariate_cells, open_raster
 from ...gis.samples.attributes import attributes
 from ...gis.samples.checks import check_samples
 from ...gis.samples.described import value_name_and_unit
+from ...gis.samples.helpers import read_helpers
 from ...gis.samples.labels import split_labels
 from ...gis.samples.observations import merge_revisits, observations
 from ...gis.samples.placing import in_working_crs
@@ -34,7 +39,7 @@ from ...gis.samples.table import SampleTable
 from ..parameters.correlation import read_correlation
 from ..parameters.fit import read_members
 from ..parameters.maps import check_rate
-from ..parameters.mean import read_mean_covariates, read_trend
+from ..parameters.mean import read_helper_fields, read_mean_covariates, read_trend
 from ..parameters.samples import read_sample_fields, read_times, read_transform, read_units
 from ..parameters.variance import read_variance, read_variance_covariates
 from ..running.run import Run
@@ -76,6 +81,7 @@ def read_surveys(run: Run, options: FitOptions | None = None, like: Provenance |
             kinds.append("value_unit")
         provenance = replace(provenance, **{kind: getattr(provenance, kind) or getattr(like, kind) for kind in kinds})
     fields = read_sample_fields(run)
+    helper_fields = read_helper_fields(run)
     crs = like.crs if like and like.crs else None
     table = read_table(run.gis, run.features("INPUT"), fields)
     check_order(run.gis, table)
@@ -95,6 +101,10 @@ def read_surveys(run: Run, options: FitOptions | None = None, like: Provenance |
     _require_every_survey(samples, table)
     provenance = replace(provenance, times=read_times(run, samples.labels) or table.times)
     check_rate(run, samples.labels, provenance.times or survey_times(samples.labels))
+    if helper_fields:
+        samples = _with_helpers(run, samples, helper_fields, table)
+    if options.automatic and not options.by_hand_only and provenance.covariates:
+        samples = with_blurs(samples, _opened(run, provenance, len(samples.labels)), run.progress.quiet())
     data = SurveyData(samples, options, provenance, table)
     if run.wants("MODEL"):
         fields_kept = attributes(table.layer, data.features, run.progress)
@@ -102,6 +112,19 @@ def read_surveys(run: Run, options: FitOptions | None = None, like: Provenance |
     if options.ramp and not like and provenance.variance_covariates:
         return replace(data, cells=read_cells(run, data, provenance.variance_covariates[0].name))
     return data
+
+
+def _with_helpers(run: Run, samples: Samples, fields: list[str], table: SampleTable) -> Samples:
+    run.step(tr("Kriging the helpers"))
+    helpers = read_helpers(run.gis, run.features("HELPER"), fields, table.crs)
+    with local.using(run.workers):
+        return with_helpers(samples, helpers, run.progress.quiet())
+
+
+def _opened(run: Run, provenance: Provenance, surveys: int) -> dict[str, Raster]:
+    """Opens the rasters that are to be blurred."""
+    sources = provenance.covariates[:MOST_RASTERS]
+    return {source.name: open_raster(run.gis, source, provenance.crs, surveys) for source in sources}
 
 
 def fit_surveys(run: Run, data: SurveyData, progress: Progress) -> Model:

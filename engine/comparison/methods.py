@@ -44,7 +44,8 @@ class MethodComparison(Warned):
     Attributes:
         rows: By the method's name: its `rmse`, `gain`, `gain_lo`, `gain_hi`, `crps`, `log_score`, `cover_95` and
             `cover_50`. `gain` is ordinary kriging's RMSE less the method's. A score that it lacks is NaN.
-        best: The simplest method whose RMSE no other clearly beats.
+        best: The method to advise: that with the least RMSE among those with an error map, unless the mean or IDW
+            clearly beats it. One that is within 2 % of that RMSE wins if its log score is better.
         over_idw: By the method's name, IDW's RMSE less its own: the `value`, and its interval's `low` and `high`.
         predicted: By the method's name, each sample's prediction when its fold was left out, or NaN.
         fold: Each sample's fold.
@@ -155,7 +156,7 @@ def _chosen(samples: Samples, options: FitOptions, names: Sequence[str] | None) 
     if unknown := [name for name in names or () if name not in known]:
         raise SoilMonitorError(f"There is no method “{unknown[0]}”. Give `methods` as a list from: {', '.join(known)}.")
     wanted = {"idw", "ordinary", *(known if names is None else names)}
-    if not (samples.places.covariates or samples.places.classes or options.trend):
+    if not (samples.places.covariates or samples.places.classes or samples.helpers or options.trend):
         wanted -= {"covariates"}
     return [method for method in Interpolator if method.value in wanted]
 

@@ -19,6 +19,9 @@ from .scores import SampleScores
 
 _RIVALS = Interpolator.IDW, Interpolator.ORDINARY
 _AGAINST = {1: "predicts better than", 0: "shows no real difference from", -1: "predicts worse than"}
+_WITHOUT_ERRORS = Interpolator.MEAN, Interpolator.IDW
+ALIKE = 0.02
+"""Between methods whose RMSEs differ by less than this share, the error maps decide."""
 RESAMPLES = 2000
 CONFIDENCE = 0.95
 Sign = Literal[-1, 0, 1]
@@ -146,7 +149,12 @@ class Ranking:
 
     @property
     def best(self) -> Interpolator:
-        return self.unbeaten[0]
+        """Picks the method to advise. One without an error map must clearly beat the others."""
+        rows = {method: self.row(method) for method in self.unbeaten}
+        with_errors = [method for method in rows if method not in _WITHOUT_ERRORS] or list(rows)
+        least = min(rows[method].rmse for method in with_errors)
+        near = [method for method in with_errors if rows[method].rmse <= (1 + ALIKE) * least]
+        return min(near, key=lambda method: np.nan_to_num(rows[method].log_score, nan=np.inf))
 
     def findings(self) -> list[Finding]:
         """Says how the most elaborate method compares with IDW and ordinary kriging, and which is best."""
@@ -155,7 +163,7 @@ class Ranking:
         shares = [astuple(self.rmse.relative_gain(self._position(subject), self._position(each))) for each in rivals]
         signs = [self.gain(subject, rival).sign for rival in rivals]
         answer = methods_compared(subject.phrase, [rival.phrase for rival in rivals], signs, shares)
-        tied = [each.phrase for each in self.unbeaten[1:]]
+        tied = [each.phrase for each in self.unbeaten if each is not self.best]
         found = [
             answer.at(Level.CAUTION) if min(signs) < 0 else answer,
             best_method(self.best.value, self.best.phrase, tied),
@@ -191,17 +199,16 @@ def methods_compared(
 
 @finding(Level.NOTE)
 def best_method(name: str, method: str, tied: Sequence[str]) -> Words:
-    """The simplest method whose RMSE no other clearly beats, and those that tie with it."""
+    """The method to use, and those whose RMSE is within chance of the best."""
     lacks = {
         "mean": " So a map of these samples tells little more than their average.",
         "idw": " IDW gives no map of its errors, which the kriging methods do.",
     }.get(name, "")
     if not tied:
         return f"{capitalized(method)} predicts best.", f"Every other method is clearly beaten.{lacks}"
-    return (
-        f"No method wins outright: {listed([method, *tied])} tie.",
-        f"No other method clearly beats any of these, so the simplest, {method}, is given as the best.{lacks}",
-    )
+    reason = lacks or " Of the methods that also map their errors, it did best."
+    flat = " As the plain mean is among them, a map may tell little more than that." * ("the survey's mean" in tied)
+    return f"Use {method}.", f"Its errors differ from those of {listed(tied)} by no more than chance.{reason}{flat}"
 
 
 @finding(Level.NOTE)

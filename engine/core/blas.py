@@ -123,30 +123,40 @@ def _operand(matrix: Floats) -> tuple[Floats, bytes, object]:
 
 def factorize(matrix: Floats) -> tuple[Floats, bool]:
     """Returns the lower Cholesky factor, and whether factorizing failed. It may overwrite the symmetric matrix."""
-    factor = np.require(matrix.T if matrix.flags.c_contiguous else matrix, float, ["F", "W", "A"])
-    failed = _in_place("dpotrf", factor)
-    np.copyto(factor, 0.0, where=np.tri(len(factor), k=-1, dtype=bool).T)
+    factor = np.require(matrix.T if matrix.flags.c_contiguous else matrix, _precision(matrix), ["F", "W", "A"])
+    failed = _in_place("potrf", factor)
+    np.copyto(factor, 0.0, where=_above_diagonal(len(factor)))
     return factor, failed
 
 
 def inverse_of_product(factor: Floats) -> Floats:
     """Computes the lower triangle of (LL')⁻¹, where L is the lower `factor`."""
-    return _on_copy("dpotri", factor)
+    return _on_copy("potri", factor)
 
 
 def inverse_of_factor(factor: Floats) -> Floats:
     """Computes L⁻¹, where L is the lower `factor`."""
-    return _on_copy("dtrtri", factor)
+    return _on_copy("trtri", factor)
+
+
+def _precision(matrix: Floats) -> type:
+    return np.float32 if matrix.dtype == np.float32 else np.float64
+
+
+@lru_cache(maxsize=2)
+def _above_diagonal(side: int) -> Array:
+    return np.tri(side, k=-1, dtype=bool).T
 
 
 def _on_copy(name: str, factor: Floats) -> Floats:
-    result = np.array(factor, dtype=float, order="F")
+    result = np.array(factor, dtype=_precision(factor), order="F")
     _in_place(name, result)
     return result
 
 
 def _in_place(name: str, matrix: Floats) -> bool:
-    """Runs a LAPACK routine on a lower triangle of doubles in Fortran's order, and returns whether it failed."""
+    """Runs a LAPACK routine on a lower triangle in Fortran's order, and returns whether it failed."""
+    name = ("s" if matrix.dtype == np.float32 else "d") + name
     rows, columns = matrix.shape
     if rows != columns:
         raise ValueError(f"{name} needs a square matrix")
@@ -158,5 +168,5 @@ def _in_place(name: str, matrix: Floats) -> bool:
         return bool(failed)
     side = integer(rows)
     status = ctypes.c_int()
-    call(*((b"L", b"N") if name == "dtrtri" else (b"L",)), side, address(matrix), side, ctypes.byref(status))
+    call(*((b"L", b"N") if name.endswith("trtri") else (b"L",)), side, address(matrix), side, ctypes.byref(status))
     return bool(status.value)

@@ -48,7 +48,7 @@ def check_sites(samples: Samples, mean: Mean, covariance_parameters: int = 0, po
     """
     check_several_places(samples)
     sites = np.diag(samples.shared_sites)
-    needed = max(FEWEST_SITES, mean.free.sum() + covariance_parameters + SPARE)
+    needed = max(FEWEST_SITES, int(mean.free.sum()) + covariance_parameters + SPARE)
     if sites.sum() < needed:
         raise SoilMonitorError(
             f"Too few samples: there are {sites.sum()} at different sites, and this model needs at least {needed}. "

@@ -69,6 +69,8 @@ def with_helpers(samples: Samples, helpers: Mapping[str, Samples], progress: Pro
     """
     margin = MARGIN * np.ptp(samples.xy, axis=0).max()
     corners = samples.xy.min(axis=0) - margin, samples.xy.max(axis=0) + margin
+    for name, helper in helpers.items():
+        _refuse_the_value(name, helper, samples)
     own = {name: _transformed(name, _within(name, helper, *corners)) for name, helper in helpers.items()}
     own = _as_components(own) if len(own) > MOST_APART else own
     kriged = []
@@ -77,6 +79,12 @@ def with_helpers(samples: Samples, helpers: Mapping[str, Samples], progress: Pro
             step = progress.part(done / len(own), (done + 1) / len(own))
             kriged.append(_kriged(name, _on_sites(helper, samples), samples, corners, step))
     return replace(samples, helpers=tuple(kriged))
+
+
+def _refuse_the_value(name: str, helper: Samples, samples: Samples) -> None:
+    pairs = zip(samples.xy @ (1, 1j), samples.values)
+    if set(zip(helper.xy @ (1, 1j), helper.values)).issuperset(pairs):
+        raise SoilMonitorError(f"The helper “{name}” is the value itself, and can't explain it. Choose another.")
 
 
 def _within(name: str, helper: Samples, low: Floats, high: Floats) -> Samples:

@@ -180,7 +180,7 @@ class Sills:
 
     def matrix(self, vector: Floats) -> Floats:
         spread = vector[: len(self.units)] * self.units
-        return np.outer(spread, spread) * self._correlations(vector)
+        return spread[:, None] * spread * self._correlations(vector)
 
     def _correlation_slopes(self, vector: Floats) -> Floats:
         slopes = np.zeros((len(vector), len(self.units), len(self.units)))

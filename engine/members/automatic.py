@@ -69,9 +69,11 @@ def fit_mixture(
     refinements: list[str] = []
     if inputs:
         inputs = weighed(inputs, samples, transform, options, seed, progress.part(0.06, 0.08))
+    best = None
     if options.automatic:
-        options, refinements = refined(thinned(samples, seed), transform, options, inputs, progress.part(0.08, 0.16))
-    plain = StationaryTrial.of(samples, transform, options, inputs, progress.part(0.16, 0.2))
+        best, refinements = refined(thinned(samples, seed), transform, options, inputs, progress.part(0.08, 0.16))
+        options = best.model.options
+    plain = StationaryTrial.of(samples, transform, options, inputs, progress.part(0.16, 0.2), best)
     used_samples = replace(samples, blurs=plain.model.mean.blurs)
     start = replace(plain.model, samples=used_samples, options=replace(options, variance_model=variance_model))
     candidates, starts = zip(*candidate_starts(start, plain.solution, progress.part(0.2, 0.22)))
@@ -80,7 +82,7 @@ def fit_mixture(
     model = replace(mixture.model, options=start.options)
     if inputs and inputs.terms:
         some = thinned(samples, seed, MOST_WEIGHED).without_inputs()
-        without = StationaryTrial.of(some, transform, options, None, progress.part(0.98, 1)).model
+        without = StationaryTrial.of(some, transform, options, None, progress.part(0.98, 1), plain).model
         findings += input_findings(inputs, replace(without, samples=samples), plain.model, progress)
     findings += variance_findings(plain.model, model, progress) if options.automatic else ()
     tried = tuple(

@@ -17,10 +17,11 @@ from ..core.progress import Progress
 from ..data.samples import Places, Samples, in_survey
 from ..fitting import threshold as thresholds
 from ..fitting.problem import NOT_CONVERGED
+from ..fitting.timesills import MOST_AUTOMATIC
 from ..model.covariance import Covariance
 from ..model.model import Member, Model
 from ..solvers.common.interface import Likelihood
-from ..solvers.common.kriging import rough_moments
+from ..solvers.common.kriging import RoughKriging
 from .mixing import effective_size, left_out_weights
 from .priors import FIELD_SPREAD
 from .target import State, Target
@@ -35,6 +36,9 @@ ACCEPTANCE = 0.75
 ENOUGH = 12
 """A chain goes on until it is worth this many independent draws, or has run `LONGEST` times its usual length."""
 LONGEST = 3
+_INFORMED_STEPS = (0, 1, 3, 6)
+"""The information changes little from step to step, and costs more than all the rest."""
+_DRAWS_AT_A_PEAK = 2
 _MOST_PROBES = 40
 _PROBES_TIMES_SAMPLES = 40_000
 
@@ -49,10 +53,9 @@ def _accepted(state: State, proposal: State | None, random: np.random.Generator,
     return proposal if proposal is not None and chance < proposal.value - state.value + log_ratio else state
 
 
-def newton(state: State) -> State:
-    """Steps uphill, to the peak of the normal approximation here or part of the way."""
-    gradient, information = state.derivatives
-    step = cho_solve((_metric_root(state, information), True), gradient)
+def newton(state: State, information: Floats) -> State:
+    """Steps uphill, to the peak of the normal approximation with this information, or part of the way."""
+    step = cho_solve((_metric_root(state, information), True), state.gradient)
     step *= min(1, LONGEST_NEWTON_STEP / max(np.abs(step).max(), 1e-300))
     for share in (1, 0.4, 0.1):
         moved = state.moved(state.point + share * step)
@@ -61,10 +64,10 @@ def newton(state: State) -> State:
     return state
 
 
-def normal(peak: State, random: np.random.Generator) -> State:
+def normal(peak: State, information: Floats, random: np.random.Generator) -> State:
     """Draws from the normal approximation at a peak, which is as good as the posterior for thousands of samples."""
     noise = random.standard_normal(len(peak.point))
-    step = solve_triangular(_metric_root(peak, peak.derivatives[1]), noise, lower=True, trans=1)
+    step = solve_triangular(_metric_root(peak, information), noise, lower=True, trans=1)
     while (drawn := peak.moved(peak.point + step)) is None:
         step /= 2
     return drawn
@@ -117,10 +120,10 @@ def field_spread(state: State, random: np.random.Generator) -> State:
     return _accepted(state, proposal, random, float(ratio))
 
 
-def likeliest_spread(state: State) -> State:
+def likeliest_spread(state: State, information: Floats) -> State:
     """Steps towards the τ of the greatest evidence, under the normal approximation here (MacKay's update)."""
     field = state.target.prior.of_scale
-    root = _metric_root(state, state.derivatives[1])
+    root = _metric_root(state, information)
     variances = cho_solve((root, True), np.eye(len(root))).diagonal()[field]
     determined = field.sum() - variances.sum() / state.spread**2
     # The prior counts as this many elements of the field.
@@ -197,15 +200,17 @@ def draw(
     start: Start,
     likelihood: Likelihood,
     count: int,
-    effort: float,
+    among_several: bool,
     random: np.random.Generator,
     progress: Progress,
     length: int | None = None,
 ) -> Draws:
     """Runs a chain for at least `count` draws, or for just `length` if that is given.
 
-    `effort` scales the chain's usual length, and the number of samples beyond which the posterior is taken as normal.
+    A candidate that is `among_several` supplies only its share of the members, and makes do with half the effort. That
+    halves the chain's usual length, and the number of samples beyond which the posterior is taken as normal.
     """
+    effort = 0.5 if among_several else 1.0
     model = start.model
     chain = _Chain(start, Target(model, likelihood, random, progress), random)
     small = len(model.samples) <= effort * LARGEST_SAMPLED
@@ -216,7 +221,7 @@ def draw(
         chain.sampled(usual // 3, progress.part(0, settled)) if small else chain.approximated(progress.part(0, settled))
     )
     latent = chain.target.latent
-    probes = _probes(model.samples)
+    on_probes = RoughKriging(model, _probes(model.samples))
     members: list[Member] = []
     points, left_out, watched, on_map = [], [], [], []
     for state in states:
@@ -225,9 +230,8 @@ def draw(
         points.append(state.point)
         left_out.append(latent.left_out(state.precision, state.g).astype(np.float32))
         watched.append(_watched(state, model))
-        if effort < 1:  # Only a mixture's members are matched on the map.
-            member = replace(model, covariance=state.covariance)
-            on_map.append(rough_moments(member, state.precision, latent.clean, probes))
+        if among_several:  # Only a mixture's members are matched on the map.
+            on_map.append(on_probes.moments(state.covariance, state.precision, latent.clean))
         if len(members) % (length or usual) == 0:
             effective = effective_size(np.array(watched))
             if length or effective >= effort * ENOUGH or len(members) == LONGEST * usual:
@@ -263,10 +267,15 @@ def _scale_features(members: list[Member], start: Model) -> Floats:
 
 
 def _watched(state: State, start: Model) -> list[float]:
-    """Lists what a map hangs on: each survey's variance of prediction, and the level of the censored values."""
+    """Lists what a map hangs on: each survey's variance of prediction, and the level of the censored values.
+
+    A long record counts as two halves.
+    """
     variances = np.log(state.precision.diagonal())
     drawn = state.target.latent.drawn
-    return [*(variances[own].mean() for own in start.samples.survey_rows), *([drawn.mean()] if len(drawn) else [])]
+    rows = start.samples.survey_rows
+    parts = [variances[own] for own in rows] if len(rows) <= MOST_AUTOMATIC else np.array_split(variances, 2)
+    return [*(part.mean() for part in parts), *([drawn.mean()] if len(drawn) else [])]
 
 
 class _Chain:
@@ -290,40 +299,44 @@ class _Chain:
             state = threshold(state, self.edges, self._random)
         return samples(state, self._rounds) if self.target.latent.active else state
 
-    def _climbed(self, state: State) -> State:
-        state = newton(state)
-        return likeliest_spread(state) if self._draws_spread else state
-
-    def _peak(self, progress: Progress) -> State:
-        """Climbs to near the top. Where samples are drawn too, the top itself moves on for a while."""
+    def _peak(self, progress: Progress) -> tuple[State, Floats]:
+        """Climbs to near the top, and gives the information there. Where samples are drawn too, the top moves on."""
         state = self._first
         latent = self.target.latent
         steps = 12 if latent.active else 8
         for step in range(steps):
             progress.update(step / steps)
             latent.scale_tails(state.precision, state.g)
-            state = self._climbed(self._others(state))
-        return state
+            state = self._others(state)
+            if step in _INFORMED_STEPS or step == steps - 1:
+                information = state.derivatives[1]
+            state = newton(state, information)
+            state = likeliest_spread(state, information) if self._draws_spread else state
+        return state, information
 
     def approximated(self, progress: Progress) -> Iterator[State]:
-        peak = self._peak(progress)
+        """Yields states without end. The peak follows the samples and the threshold that are drawn."""
+        peak, information = self._peak(progress)
         while True:
-            state = self._others(normal(peak, self._random))
-            yield state
-            if self.target.latent.active or self.edges is not None:
-                peak = newton(self.target.at(peak.point, peak.spread, state.threshold) or peak)
+            for _ in range(_DRAWS_AT_A_PEAK):
+                state = self._others(normal(peak, information, self._random))
+                yield state
+            if self.edges is not None:
+                peak = newton(self.target.at(peak.point, peak.spread, state.threshold) or peak, information)
+            elif self.target.latent.active:
+                peak = newton(peak.with_new_values(), information)
 
     def sampled(self, warm_up: int, progress: Progress) -> Iterator[State]:
         """Yields states without end. The leaps' shape and size are learnt during the warm-up, and then held."""
-        state = self._peak(progress.part(0, 0.2))
-        information = state.derivatives[1]
+        state, information = self._peak(progress.part(0, 0.2))
         size = 0.9 / len(state.point) ** 0.2
         step = 0
         while True:
             state, chance = hamiltonian(state, information, size, self._random)
             if step < warm_up:
                 progress.update(0.2 + 0.8 * step / warm_up)
-                information += (state.derivatives[1] - information) / (2 + step / 2)
+                if step % 2:
+                    information = information + (state.derivatives[1] - information) / (1.5 + step / 4)
                 size = min(size * np.exp((chance - ACCEPTANCE) / np.sqrt(4 + step)), 0.9)
             state = self._others(field_spread(state, self._random) if self._draws_spread else state)
             step += 1

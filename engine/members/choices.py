@@ -17,6 +17,7 @@ from ..core.progress import Progress
 from ..data.samples import Samples
 from ..data.transforms import Identity, Logarithm, SquareRoot, Transform
 from ..fitting.fit import checked_mean
+from ..fitting.parametrization import Parametrization
 from ..fitting.problem import Solution
 from ..fitting.search import search, stationary_problem
 from ..fitting.timesills import is_long_record
@@ -50,14 +51,27 @@ class StationaryTrial:
 
     @classmethod
     def of(
-        cls, samples: Samples, transform: Transform, options: FitOptions, inputs: Inputs | None, progress: Progress
+        cls,
+        samples: Samples,
+        transform: Transform,
+        options: FitOptions,
+        inputs: Inputs | None,
+        progress: Progress,
+        like: StationaryTrial | None = None,
     ) -> StationaryTrial:
-        """Fits the `inputs` with their priors, or without any, all the samples' covariates as they stand."""
+        """Fits the `inputs` with their priors, or without any, all the samples' covariates as they stand.
+
+        A trial that is `like` an earlier one sets out from that one's maximum alone.
+        """
         plain = samples.with_covariates(variance_covariates={})
         mean = checked_mean(plain.without_inputs() if inputs else plain, options)
         mean = inputs.mean(plain, transform, options.trend) if inputs else mean
-        likelihood = likelihood_for(samples, options.solver, progress)
-        solution = search(stationary_problem(likelihood, plain, transform, mean, options), progress).solution
+        likelihood = likelihood_for(samples, options.solver, progress).rough()
+        problem = stationary_problem(likelihood, plain, transform, mean, options)
+        if like is None:
+            solution = search(problem, progress).solution
+        else:
+            solution = problem.best_from(_starts(problem.form, like.solution), progress)
         return cls(solution, Model(samples, transform, mean, solution.covariance, options), progress.quiet())
 
     @cached_property
@@ -94,6 +108,22 @@ class StationaryTrial:
         return not any(back_transform_fails(values[own], means[own]) for own in parts)
 
 
+def _starts(form: Parametrization, earlier: Solution) -> list[dict[str, Floats]]:
+    """Starts with the earlier effective range and sills, and tries three directions where anisotropy is new."""
+    (structure,) = earlier.covariance.structures
+    unit = form.options.correlation_model.function(1.0, form.options.smoothness).effective_range
+    shapes = [
+        form.start((structure.correlation.effective_range / unit,), azimuth)["shape 0"] for azimuth in (0, 60, 120)
+    ]
+    if not form.options.anisotropy:
+        shapes = shapes[:1]
+    elif earlier.problem.form.options.anisotropy:
+        shapes = [np.append(shapes[0][:-2], earlier.parts["shape 0"][-2:])]
+    # Other samples may link the surveys otherwise.
+    parts = {name: part for name, part in earlier.parts.items() if len(part) == len(form.lower[form.slices[name]])}
+    return [{**form.neutral_start(), **parts, "shape 0": shape} for shape in shapes]
+
+
 def gain(scores: Floats, others: Floats) -> tuple[float, float]:
     """Computes the mean difference between paired scores, and its standard error."""
     both = np.isfinite(scores) & np.isfinite(others)  # A zero under the square root has an infinite density.
@@ -128,9 +158,10 @@ def weighed(
     inputs: Inputs, samples: Samples, transform: Transform, options: FitOptions, seed: int, progress: Progress
 ) -> Inputs:
     """Fits the covariance and the inputs' shrinkage in turn."""
+    trial = None
     for step, most in enumerate((MOST_TRIED, MOST_WEIGHED) if inputs.groups else ()):
         some = thinned(samples, seed, most)
-        trial = StationaryTrial.of(some, transform, options, inputs, progress.part(step / 2, (step + 1) / 2))
+        trial = StationaryTrial.of(some, transform, options, inputs, progress.part(step / 2, (step + 1) / 2), trial)
         inputs = reweighed(inputs, trial.model, progress)
     return inputs
 
@@ -142,10 +173,9 @@ def best_transform(samples: Samples, options: FitOptions, inputs: Inputs | None,
     transforms = [kind(options.offset) for kind in (Identity, SquareRoot, Logarithm)]
     if not transforms[-1].valid(samples.values).all():
         return transforms[0]
-    trials = [
-        StationaryTrial.of(samples, each, options, inputs, progress.part(k / 3, (k + 1) / 3))
-        for k, each in enumerate(transforms)
-    ]
+    middle = StationaryTrial.of(samples, transforms[1], options, inputs, progress.part(0, 0.6))
+    ends = [StationaryTrial.of(samples, each, options, inputs, progress.quiet(), middle) for each in transforms[::2]]
+    trials = [ends[0], middle, ends[1]]
     # Untransformed values are the easiest to explain, so they win a near tie.
     is_narrow = samples.values.max() + options.offset < _NARROW * (samples.values.min() + options.offset)
     trifle = max(2, len(samples) * (_TRIFLE_IF_NARROW if is_narrow else _TRIFLE))
@@ -156,31 +186,30 @@ def best_transform(samples: Samples, options: FitOptions, inputs: Inputs | None,
 
 def refined(
     samples: Samples, transform: Transform, options: FitOptions, inputs: Inputs | None, progress: Progress
-) -> tuple[FitOptions, list[str]]:
-    """Adds to the options each refinement that is open and clearly predicts better. Also returns their names."""
+) -> tuple[StationaryTrial, list[str]]:
+    """Tries each refinement that is open, and returns the trial with those that clearly predict better, by name."""
     open_choices: dict[str, tuple[bool, dict[str, object]]] = {
-        "trend": (not options.trend, {"trend": 1}),
+        "trend": (not options.trend and not is_long_record(samples, options), {"trend": 1}),
         "smoothness": (
             options.correlation_model == CorrelationModel.EXPONENTIAL,
             {"correlation_model": CorrelationModel.MATERN, "smoothness": 1.5},
         ),
         "anisotropy": (not options.anisotropy, {"anisotropy": True}),
     }
-    best = StationaryTrial.of(samples, transform, options, inputs, progress.part(0, 0.25)).robust_scores()
+    best = StationaryTrial.of(samples, transform, options, inputs, progress.part(0, 0.25))
     adopted: list[str] = []
     for step, (name, (is_open, change)) in enumerate(open_choices.items(), start=1):
         if not is_open:
             continue
-        tried = replace(options, **change)  # type: ignore[arg-type]
+        tried = replace(best.model.options, **change)  # type: ignore[arg-type]
         try:
-            trial = StationaryTrial.of(samples, transform, tried, inputs, progress.part(step / 4, (step + 1) / 4))
+            trial = StationaryTrial.of(samples, transform, tried, inputs, progress.part(step / 4, (step + 1) / 4), best)
             scores = trial.robust_scores()
         except SoilMonitorError:  # too few samples for it, or all on one line
             continue
-        mean, error = gain(scores, best)
+        mean, error = gain(scores, best.robust_scores())
         # Two more parameters that were fitted to these same samples gain about 2 by chance.
         if mean - 2 / len(scores) > CLEAR * error:
-            best = scores
-            options = tried
-            adopted = [*adopted, name]
-    return options, adopted
+            best = trial
+            adopted.append(name)
+    return best, adopted

@@ -2,17 +2,21 @@
 
 Both are drawn one sample at a time given all the rest, whose prediction of that sample is a row of V⁻¹. The chain's
 likelihood then sees `clean` values: censored ones filled in, and wide ones without their extra part.
+
+Where V⁻¹ is sparse, samples that it doesn't link are drawn together.
 """
 
 from __future__ import annotations
 
+from itertools import count
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.special import expit, log_ndtr, logit, ndtri_exp
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Integers
+from ..core.blas import product
 from ..model.model import Model, Tails
 
 SHARE_PRIOR = (1.0, 19.0)
@@ -30,6 +34,7 @@ class Latent:
         self._design = model.design
         self._of_prior = model.mean.prior_precision
         self._survey = samples.survey
+        self._survey_rows = samples.survey_rows
         self._offset = offset
         self._side = model.censoring
         self._limits = model.limits - offset
@@ -39,6 +44,7 @@ class Latent:
         self._share = SHARE_PRIOR[0] / sum(SHARE_PRIOR) if model.options.heavy_tails else 0.0
         self._factor = FACTOR_PRIOR[1]
         self._usual = np.ones(len(samples.labels))
+        self._unlinked: list[Integers] = []
 
     @property
     def active(self) -> bool:
@@ -58,7 +64,7 @@ class Latent:
     def scale_tails(self, precision: Any, g: Floats) -> None:
         """Sets the variance of a usual error in each survey, against which the wide nugget's prior is measured."""
         variances = 1 / (precision.diagonal() * g**2)
-        self._usual = np.array([np.median(variances[self._survey == t]) for t in range(len(self._usual))])
+        self._usual = np.array([np.median(variances[own]) for own in self._survey_rows])
 
     def log_density(self, g: Floats) -> tuple[float, Floats]:
         """Gives the log density of the wide samples' extra parts, and its derivative by the nugget's scale g."""
@@ -68,21 +74,58 @@ class Latent:
     def sweep(self, precision: Any, g: Floats, rounds: int) -> None:
         """Draws the mean's coefficients, each sample in turn, and the tails' share and width."""
         weighted = precision @ self._design
-        root = np.linalg.inv(np.linalg.cholesky(self._design.T @ weighted + self._of_prior))
+        root = np.linalg.inv(np.linalg.cholesky(product(self._design.T, weighted) + self._of_prior))
         pull = precision @ self.clean
         coefficients = np.zeros(len(root))
+        sets = self._sets(precision) if sparse.issparse(precision) else []
         for _ in range(rounds):
             gradient = self._design.T @ pull - self._of_prior @ coefficients
             step = root.T @ (root @ gradient + self._random.standard_normal(len(root)))
             coefficients += step
             pull -= weighted @ step
-            self._draw_samples(precision, pull, self._extra(g))
+            if sets:
+                self._draw_sets(sets, precision.diagonal(), pull, self._extra(g))
+            else:
+                self._draw_samples(precision, pull, self._extra(g))
             if self._share:
-                count = self.wide.sum()
+                wide = self.wide.sum()
                 squares = ((self.values - self.clean) ** 2 / self._extra(g)).sum()
-                self._share = self._random.beta(SHARE_PRIOR[0] + count, SHARE_PRIOR[1] + len(g) - count)
+                self._share = self._random.beta(SHARE_PRIOR[0] + wide, SHARE_PRIOR[1] + len(g) - wide)
                 scale = FACTOR_PRIOR[1] + self._factor * squares / 2
-                self._factor = scale / self._random.gamma(FACTOR_PRIOR[0] + count / 2)
+                self._factor = scale / self._random.gamma(FACTOR_PRIOR[0] + wide / 2)
+
+    def _sets(self, precision: sparse.csr_matrix) -> list[tuple[Integers, sparse.csc_matrix]]:
+        """Lists sets of the samples to draw, of which no two are linked, each with its columns of V⁻¹."""
+        if not self._unlinked:
+            self._unlinked = _unlinked_sets(precision, np.flatnonzero((self._side != 0) | bool(self._share)))
+        return [(rows, precision[rows].T) for rows in self._unlinked]
+
+    def _draw_sets(
+        self, sets: list[tuple[Integers, sparse.csc_matrix]], diagonal: Floats, pull: Floats, extra: Floats
+    ) -> None:
+        """Does as `_draw_samples`, for a whole set at a time."""
+        for rows, columns in sets:
+            narrow = 1 / diagonal[rows]
+            widened = narrow + extra[rows]
+            choice, place = self._random.random((2, len(rows)))
+            expected = self.clean[rows] - pull[rows] * narrow
+            values = self.values[rows]
+            evidence = ((values - expected) ** 2 * (1 / narrow - 1 / widened) - np.log(widened / narrow)) / 2
+            own = np.flatnonzero(self._side[rows])
+            side = self._side[rows[own]]
+            deviations = np.sqrt([narrow[own], widened[own]])
+            chances = log_ndtr(side * (expected[own] - self._limits[rows[own]]) / deviations)
+            evidence[own] = chances[1] - chances[0]
+            wide = evidence > logit(choice) - logit(self._share)
+            steps = -ndtri_exp(np.log1p(-place[own]) + np.where(wide[own], chances[1], chances[0]))
+            values[own] = expected[own] + side * steps * np.where(wide[own], deviations[1], deviations[0])
+            shrunk = wide * extra[rows] / widened
+            noise = np.sqrt(shrunk * narrow) * self._random.standard_normal(len(rows))
+            clean = values + shrunk * (expected - values) + noise
+            pull += columns @ (clean - self.clean[rows])
+            self.values[rows] = values
+            self.clean[rows] = clean
+            self.wide[rows] = wide
 
     def _draw_samples(self, precision: Any, pull: Floats, extra: Floats) -> None:
         """Draws each sample's value and width in turn. `pull` is V⁻¹(clean − Xβ), and is kept up to date."""
@@ -114,7 +157,7 @@ class Latent:
             if wide:
                 shrunk = extra[i] / widened[i]
                 clean += shrunk * (expected - clean) + (shrunk * narrow[i]) ** 0.5 * noise[i]
-            _add_row(pull, precision, i, clean - self.clean[i])
+            pull += (clean - self.clean[i]) * precision[i]
             self.clean[i], self.wide[i] = clean, wide
 
     def left_out(self, precision: Any, g: Floats) -> Floats:
@@ -123,10 +166,10 @@ class Latent:
         A censored sample has its log probability for the first, and no error to tell.
         """
         weighted = precision @ self._design
-        spread = np.linalg.solve(self._design.T @ weighted + self._of_prior, weighted.T).T
+        spread = product(weighted, np.linalg.inv(product(self._design.T, weighted) + self._of_prior))
         diagonal = precision.diagonal() - (spread * weighted).sum(axis=1)
         # The only sample of its class can't be predicted from the rest, by any model.
-        alone = diagonal < 1e-9 * precision.diagonal()
+        alone = diagonal < 1e-4 * precision.diagonal()
         narrow = 1 / np.where(alone, 1, diagonal)
         expected = self.clean - narrow * (precision @ self.clean - spread @ (weighted.T @ self.clean))
 
@@ -143,9 +186,10 @@ class Latent:
         return np.array([np.logaddexp(usual, wide), errors, expit(wide - usual)])
 
 
-def _add_row(total: Floats, matrix: Any, row: int, times: float) -> None:
-    if sparse.issparse(matrix):
-        own = slice(matrix.indptr[row], matrix.indptr[row + 1])
-        total[matrix.indices[own]] += times * matrix.data[own]
-    else:
-        total += times * matrix[row]
+def _unlinked_sets(matrix: sparse.csr_matrix, rows: Integers) -> list[Integers]:
+    """Colours the rows greedily, so that no two of one colour share an element of the matrix."""
+    colours = np.full(matrix.shape[0], -1)
+    for row in rows.tolist():
+        taken = set(colours[matrix.indices[matrix.indptr[row] : matrix.indptr[row + 1]]].tolist())
+        colours[row] = next(colour for colour in count() if colour not in taken)
+    return [np.flatnonzero(colours == colour) for colour in range(colours.max() + 1)]

@@ -109,16 +109,17 @@ def _candidates_chains(
 
 
 def _chain(shared: tuple[int, bool, Progress], job: tuple[Start, np.random.SeedSequence, int | None]) -> Draws:
-    """Runs one chain. One of several candidates supplies only its share of the members, and makes do with less."""
+    """Runs one chain, on the rough likelihood if it is one of several for a large survey."""
     count, among_several, progress = shared
     start, seed, length = job
     likelihood = likelihood_for(start.model.samples, start.model.options.solver, progress)
     if among_several and len(start.model.samples) > LARGEST_SAMPLED:
         likelihood = likelihood.rough()
-    effort = 0.5 if among_several else 1.0
     # The library's threads would change the rounding, and with it the whole path.
     with blas.one_thread():
-        return draw(start, likelihood, count, effort, np.random.default_rng(seed), progress, length)
+        return draw(
+            start, likelihood.for_sampling(), count, among_several, np.random.default_rng(seed), progress, length
+        )
 
 
 def _estimates(chain: Draws, start: Model) -> tuple[FittedParameter, ...]:

@@ -102,6 +102,8 @@ class State:
 
     @cached_property
     def gradient(self) -> Floats:
+        if "derivatives" in vars(self):
+            return self.derivatives[0]
         return self._by_point(self.evaluation.gradient(self._slopes))
 
     @cached_property
@@ -110,7 +112,7 @@ class State:
         found = self.evaluation.derivatives(self._slopes)
         return self._by_point(found.gradient), self.jacobian.T @ found.information @ self.jacobian
 
-    @cached_property
+    @property
     def precision(self) -> Any:
         """V⁻¹."""
         return self.evaluation.precision()

@@ -112,8 +112,8 @@ class Model:
         slopes = np.zeros((len(effects), len(self.labels)))
         for survey, terms in enumerate(self.mean.kept):
             for term, slope in zip(terms, coefficients[self.mean.columns(survey)][1:]):
-                if self.mean.effects[term.effect] in effects:
-                    slopes[effects.index(self.mean.effects[term.effect]), survey] = slope
+                if isinstance(effect := self.mean.effects[term.effect], HelperValue):
+                    slopes[effects.index(effect), survey] = slope
         return HelperErrors.of([effect.helper for effect in effects], slopes, self.samples)
 
     def _rough_coefficients(self) -> Floats:

@@ -6,7 +6,7 @@ derivative of V by that parameter. ∘ multiplies element by element.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -16,12 +16,19 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 
 from ..core.arrays import Floats
+from ..core.blas import product
 from ..data.samples import Samples
 from ..model.correlation import Correlation
 from ..model.covariance import Covariance
 from .common.interface import Derivatives, Likelihood, Response, Slopes
 from .common.projection import Projection
 from .vecchia.likelihood import FEWEST_FOR_ROUGH, ROUGH_NEIGHBOURS, VecchiaLikelihood
+
+_LEAST_PIVOT_IN_SINGLE = 0.003
+"""Where every observation keeps this share of its variance, single precision gives l to about 0.01."""
+_LARGEST_IN_SINGLE = 1e12
+_FARTHEST_IN_SINGLE = 20
+"""In range parameters. Smaller correlations would underflow, which processors do slowly."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,8 +43,9 @@ class ObservedTerm:
 class ExactLikelihood:
     """A `Likelihood` that keeps the distances and shared sites from one covariance to the next."""
 
-    def __init__(self, samples: Samples) -> None:
+    def __init__(self, samples: Samples, precision: type = np.float64) -> None:
         self.samples = samples
+        self.precision = precision
         self.membership = np.eye(len(samples.labels))[samples.survey]
         sites = sparse.csr_matrix((np.ones(len(samples)), (np.arange(len(samples)), samples.site)))
         self.same_site = (sites @ sites.T).tocsr()
@@ -45,18 +53,23 @@ class ExactLikelihood:
 
     @cached_property
     def _distances(self) -> Floats:
-        return cdist(self.samples.xy, self.samples.xy)
+        return cdist(self.samples.xy, self.samples.xy).astype(self.precision, copy=False)
 
     @cached_property
     def offsets(self) -> Floats:
-        return self.samples.xy[:, None] - self.samples.xy
+        return (self.samples.xy[:, None] - self.samples.xy).astype(self.precision, copy=False)
 
     def scaled_distances(self, correlation: Correlation) -> Floats:
         """Computes the distances among the observations, in units of the correlation's range parameter."""
         if correlation.ratio == 1:
-            return self._distances / correlation.range_parameter
-        scaled = correlation.scaled(self.samples.xy - self.samples.xy[0])
-        return cdist(scaled, scaled)
+            distances = self._distances * self.precision(1 / correlation.range_parameter)
+        else:
+            scaled = correlation.scaled(self.samples.xy - self.samples.xy[0])
+            distances = cdist(scaled, scaled).astype(self.precision, copy=False)
+        return distances if self.precision is np.float64 else np.minimum(distances, _FARTHEST_IN_SINGLE, out=distances)
+
+    def for_sampling(self) -> Likelihood:
+        return _SingleWherePossible(ExactLikelihood(self.samples, np.float32), self)
 
     def rough(self) -> Likelihood:
         return self if len(self.samples) < FEWEST_FOR_ROUGH else VecchiaLikelihood.of(self.samples, ROUGH_NEIGHBOURS)
@@ -64,7 +77,8 @@ class ExactLikelihood:
     def at(self, covariance: Covariance, known_errors: Floats, response: Response) -> ExactEvaluation | None:
         observed = covariance.scaled_places(self.samples.places, self.samples.survey)
         correlations = [part.correlation for part in covariance.structures]
-        rho = [correlation.of_scaled(self.scaled_distances(correlation)) for correlation in correlations]
+        distances = [self.scaled_distances(correlation) for correlation in correlations]
+        rho = [own.of_scaled(each).astype(self.precision, copy=False) for own, each in zip(correlations, distances)]
         matrix = covariance.from_correlations(observed, observed, rho, self.site_pairs)
         np.fill_diagonal(matrix, matrix.diagonal() + (known_errors + covariance.error[self.samples.survey]))
         *structures, nugget = map(
@@ -73,6 +87,29 @@ class ExactLikelihood:
         terms = [nugget, *structures]
         projection = Projection.of(matrix, response)
         return None if projection is None else ExactEvaluation(self, covariance, terms, projection)
+
+
+@dataclass(frozen=True, eq=False)
+class _SingleWherePossible:
+    """Evaluates in single precision, at half the cost, unless the matrix is too near singular for that."""
+
+    single: ExactLikelihood
+    double: ExactLikelihood
+
+    def at(self, covariance: Covariance, known_errors: Floats, response: Response) -> ExactEvaluation | None:
+        sills = np.diag(covariance.partial_sills + covariance.nugget)
+        if sills.min() > 1 / _LARGEST_IN_SINGLE and sills.max() < _LARGEST_IN_SINGLE:
+            found = self.single.at(covariance, known_errors, response)
+            if found and found.projection.least_pivot > _LEAST_PIVOT_IN_SINGLE:
+                return found
+        return self.double.at(covariance, known_errors, response)
+
+    def rough(self) -> Likelihood:
+        rough = self.double.rough()
+        return self if rough is self.double else rough
+
+    def for_sampling(self) -> Likelihood:
+        return self
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,17 +133,17 @@ class ExactEvaluation:
         return self.projection.log_determinant
 
     def precision(self) -> Floats:
-        return self.projection.precision()
+        return self.projection.precision
 
     def for_response(self, response: Response) -> ExactEvaluation:
         return replace(self, projection=self.projection.for_response(response))
 
     def gradient(self, slopes: Slopes) -> Floats:
-        return self._gradient(slopes)[0]
+        return self._gradient(slopes, with_directions=False)[0]
 
     def derivatives(self, slopes: Slopes) -> Derivatives:
         """Computes the gradient, and the average information from every parameter's direction dV · a."""
-        gradient, by_sills, shape_directions = self._gradient(slopes)
+        gradient, by_sills, shape_directions = self._gradient(slopes, with_directions=True)
         residuals = self.projection.scaled_residuals
         directions = []
         for term, sill_slopes in zip(self.terms, slopes.sills):
@@ -122,7 +159,7 @@ class ExactEvaluation:
         directions.append(slopes.error * residuals)
         return Derivatives(gradient, self.projection.information(np.vstack(directions).T), by_sills)
 
-    def _gradient(self, slopes: Slopes) -> tuple[Floats, tuple[Floats, ...], list[Floats]]:
+    def _gradient(self, slopes: Slopes, with_directions: bool) -> tuple[Floats, tuple[Floats, ...], list[Floats]]:
         """Computes the gradient, with dl/dB and the shape parameters' directions, which share its costly step."""
         half = self.projection.half_weights()
         survey = self.likelihood.samples.survey
@@ -137,7 +174,7 @@ class ExactEvaluation:
             by_scale.append(-(term.sills[survey] * weighted).sum(axis=1))
             gradients.append((sill_slopes * by_sills[-1]).sum(axis=(1, 2)))
         for index, names in enumerate(slopes.shapes):
-            for gradient, direction in self._by_shape(half, index, names):
+            for gradient, direction in self._by_shape(half, index, names, with_directions):
                 gradients.append(np.array([gradient]))
                 directions.append(direction[None])
         nothing = np.zeros(len(survey))
@@ -158,24 +195,27 @@ class ExactEvaluation:
         if sparse.issparse(rho):
             i, j = self.likelihood.site_pairs
             return np.add.reduceat((half[i, j] + half[j, i])[:, None] * loadings[j], rho.indptr[:-1])
-        product = half * rho
-        return product @ loadings + (loadings.T @ product).T
+        weighted = half * rho
+        loadings = loadings.astype(weighted.dtype, copy=False)
+        return product(weighted, loadings) + product(weighted.T, loadings)
 
-    def _by_shape(self, half: Floats, index: int, names: tuple[str, ...]) -> list[tuple[float, Floats]]:
-        """Computes the gradient and the direction for each named parameter of one structure's correlation."""
+    def _by_shape(
+        self, half: Floats, index: int, names: tuple[str, ...], with_directions: bool
+    ) -> Iterator[tuple[float, Floats]]:
+        """Computes the gradient, and if asked the direction, for each named parameter of one structure."""
         correlation = self.covariance.structures[index].correlation
         term = self.terms[index + 1]
         scaled = self.likelihood.scaled_distances(correlation)
         offsets = self.likelihood.offsets if "ratio" in names else None
-        loadings = self.likelihood.membership * term.scale[:, None]
-        results: list[tuple[float, Floats]] = []
+        loadings = (self.likelihood.membership * term.scale[:, None]).astype(half.dtype, copy=False)
+        direction = np.zeros(0)
         for name in names:
             slope = correlation.slope(name, scaled, term.rho, offsets)
-            sums = slope @ (loadings * self.projection.scaled_residuals[:, None])
+            if with_directions:
+                sums = product(slope, loadings * self.projection.scaled_residuals[:, None])
+                direction = ((loadings @ term.sills) * sums).sum(axis=1)
             slope *= half
-            gradient = -(term.sills * (loadings.T @ slope @ loadings)).sum()
-            results.append((gradient, ((loadings @ term.sills) * sums).sum(axis=1)))
-        return results
+            yield -(term.sills * (loadings.T @ product(slope, loadings))).sum(), direction
 
     def _scale_directions(self, terms: list[ObservedTerm], slopes: Floats) -> Floats:
         """Computes the directions of g's parameters: dg ∘ Q(g ∘ a) + g ∘ Q(dg ∘ a).
@@ -187,10 +227,10 @@ class ExactEvaluation:
         samples = self.likelihood.samples
         scale = terms[0].scale
         vectors = np.vstack([scale, slopes]).T * self.projection.scaled_residuals[:, None]
-        product = np.zeros_like(vectors)
+        mixed_sums = np.zeros_like(vectors)
         for term in terms:
             for survey, block in enumerate(samples.survey_rows):
                 mixed = term.sills[survey, samples.survey, None] * vectors
                 dense = not sparse.issparse(term.rho)
-                product[block] += term.rho[block] @ mixed if dense else (term.rho @ mixed)[block]
-        return slopes * product[:, 0] + scale * product[:, 1:].T
+                mixed_sums[block] += product(term.rho[block], mixed) if dense else (term.rho @ mixed)[block]
+        return slopes * mixed_sums[:, 0] + scale * mixed_sums[:, 1:].T

@@ -11,6 +11,7 @@ from scipy.linalg import block_diag, null_space
 from scipy.spatial.distance import cdist
 
 from ...core.arrays import Booleans, Floats
+from ...core.blas import product
 from ...core.document import Node
 from ...data.columns import centre_and_spread
 from ...data.samples import Places, Samples, Survey, in_survey
@@ -24,7 +25,7 @@ LENGTHS_ACROSS = 7
 HELD = 0.025
 """A covariate is held between this quantile and its opposite, or its few extreme values would get an extreme g."""
 
-_AT_KNOTS: WeakKeyDictionary[Places, dict[bytes, Floats]] = WeakKeyDictionary()
+_AT_KNOTS: WeakKeyDictionary[Places, dict[tuple[bytes, float], Floats]] = WeakKeyDictionary()
 """A model's members share their knots, and each asks for g at the same places several times."""
 
 
@@ -86,7 +87,7 @@ class VarianceField(VarianceScale):
 
     def _at_knots(self, places: Places) -> Floats:
         known = _AT_KNOTS.setdefault(places, {})
-        key = np.append(self.knots, self.length).tobytes()
+        key = self.knots.tobytes(), self.length
         if key not in known:
             known[key] = self._basis(places.xy)
         return known[key]
@@ -100,8 +101,9 @@ class VarianceField(VarianceScale):
         return np.hstack([self._at_knots(places), self._standardized(places, survey)])
 
     def _predictor(self, places: Places, survey: Survey) -> Floats:
-        at_knots, slopes = np.split(self.coefficients, [len(self.knots)])
-        return self._at_knots(places) @ at_knots + self._standardized(places, survey) @ slopes
+        count = len(self.knots)
+        field = product(self._at_knots(places), self.coefficients[:count])
+        return field + self._standardized(places, survey) @ self.coefficients[count:] if self.covariates else field
 
     def slopes(self, samples: Samples) -> Floats:
         return self.features(samples.places, samples.survey).T * self.at(samples.places, samples.survey)

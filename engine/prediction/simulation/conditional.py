@@ -20,6 +20,7 @@ import numpy as np
 from ...core.arrays import Floats, Integers
 from ...core.progress import SILENT, Progress
 from ...data.samples import Places
+from ...model.model import Model
 from ...parallel import SERIAL, Workers
 from ...solvers.common.interface import Solver
 from ...solvers.weights import chunks, compact_order, krige_columns
@@ -29,6 +30,7 @@ from ..distributions import PointDistribution, variances
 from ..pair import Pair, Scale, is_curved
 from ..points import Points
 from ..posterior import Posterior, Realization
+from .calibration import Calibration
 from .unconditional import TWINS, Unconditional
 
 # Realizations are kriged in batches, which share the work of the weights. These two bound the memory.
@@ -66,16 +68,26 @@ class GridCells(Points):
     ) -> Iterator[Realization]:
         """Draws each member's share of the realizations in turn, so that one embedding is held at a time."""
         members = members_of_twins(posterior.model.weights, count, seed)
+        calibration = Calibration.of(posterior, self.places, pair, seed, progress.part(0, 0.2))
+        progress = progress.part(0.2, 1) if calibration else progress
         done = 0
         for member in np.unique(members):
             twins = np.flatnonzero(members == member).tolist()
             step = progress.part(done / len(members), (done + len(twins)) / len(members))
             conditional = Conditional.of(posterior.solvers[member], self.grid, self.cells, pair, step)
-            for number, values in conditional.realizations(twins, seed, workers, step):
+            for number, soil in conditional.realizations(twins, seed, workers, step):
                 if number < count:
+                    values = calibration.applied(number, soil) if calibration else _shown(posterior.model, pair, soil)
                     yield Realization(number, values, conditional.unconditional.clipped)
             done += len(twins)
             del conditional
+
+
+def _shown(model: Model, pair: Pair, soil: Floats) -> Floats:
+    """Turns a realization of the pair's surveys into its status or change, on the pair's scale."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        soil = soil if pair.scale == Scale.TRANSFORMED else model.transform.inverse(soil)
+        return (soil[0] if pair.earlier is None else soil[1] - soil[0]).astype(np.float32)
 
 
 def members_of_twins(weights: Floats, count: int, seed: int) -> Integers:
@@ -138,12 +150,13 @@ class Conditional:
     ) -> Iterator[tuple[int, Floats]]:
         """Yields the number and the cells' values of both realizations of each of these numbered twins.
 
-        Each is z* of the module's formula, and depends only on the seed and its number.
+        Each is z* of the module's formula, shaped (surveys, cells), and depends only on the seed and its number.
         """
         model = self.solver.model
         fields = self._fields(seed)
         covariance = self.solver.coefficient_covariance
         estimator = covariance @ self.solver.solve(model.design).T  # (X'V⁻¹X)⁻¹ X'V⁻¹
+        centres = _centres(model, self.pair)
         values_each = len(self.places) * len(self.pair.surveys) + 4 * len(model.samples)
         size = max(min(_LARGEST_BATCH, _VALUES_IN_A_BATCH // values_each) // TWINS, 1)
         for first in range(0, len(twins), size):
@@ -156,7 +169,7 @@ class Conditional:
             self._condition(batch, at_cells, workers, step.part(0.6, 0.8))
             for index in range(len(at_cells)):
                 step.update(0.8 + 0.2 * index / len(at_cells))
-                yield TWINS * some[index // TWINS] + index % TWINS, at_cells[index, 0].copy()
+                yield TWINS * some[index // TWINS] + index % TWINS, at_cells[index] + centres
             del at_cells  # before the next batch is drawn
 
     def _fields(self, seed: int) -> _Fields:
@@ -188,12 +201,12 @@ class Conditional:
         return at_cells, at_samples, of_prior
 
     def _condition(self, batch: _Batch, at_cells: Floats, workers: Workers, progress: Progress) -> None:
-        """Conditions `at_cells` on the samples, and leaves each realization's result in its first survey's place."""
+        """Conditions `at_cells` on the samples, in its place. It then holds z* less `_centres`."""
         parts = [self.order[run] for run in chunks(len(self.places), len(batch.residuals))]
         items = ((self.places.take(part), at_cells[:, :, part]) for part in parts)
         for index, values in enumerate(workers.map(_conditioned, batch, items)):
             progress.update(index / len(parts))
-            at_cells[:, 0, parts[index]] = values
+            at_cells[:, :, parts[index]] = values
 
 
 def _draw(fields: _Fields, number: int) -> tuple[Floats, Floats, Floats]:
@@ -209,7 +222,7 @@ def _draw(fields: _Fields, number: int) -> tuple[Floats, Floats, Floats]:
 
 
 def _conditioned(batch: _Batch, item: tuple[Places, Floats]) -> Floats:
-    """Conditions the draws at some places, and returns status, or change of two surveys, as (realizations, places)."""
+    """Conditions the draws at some places, and returns z* less `_centres` as (realizations, surveys, places)."""
     places, unconditional = item
     pair = batch.pair
     transform = batch.solver.model.transform
@@ -219,8 +232,12 @@ def _conditioned(batch: _Batch, item: tuple[Places, Floats]) -> Floats:
     with np.errstate(over="ignore", invalid="ignore"):
         if pair.local and is_curved(transform, pair):
             soil = _as_local_mean(batch.solver, places, pair.surveys, soil)
-        soil = soil if pair.scale == Scale.TRANSFORMED else transform.inverse(soil)
-        return (soil[:, 0] if pair.earlier is None else soil[:, 1] - soil[:, 0]).astype(np.float32)
+        return (soil - _centres(batch.solver.model, pair)).astype(np.float32)
+
+
+def _centres(model: Model, pair: Pair) -> Floats:
+    """Gives a column of the surveys' medians. Without them, single precision keeps enough digits of a change."""
+    return np.array([[np.median(model.observations[model.samples.survey_rows[survey]])] for survey in pair.surveys])
 
 
 def _as_local_mean(solver: Solver, places: Places, surveys: Sequence[int], soil: Floats) -> Floats:

@@ -85,8 +85,8 @@ class _Margins:
         tails = model.tails
         squares = term.scales_at(places, range(len(model.labels))) ** 2
         wide = np.zeros_like(squares)
-        for survey in range(len(model.labels)) if tails else ():
-            wide[:, survey] = tails.extra_variance(model.covariance, places, survey)
+        if tails:
+            wide.T[:] = [tails.extra_variance(model.covariance, places, survey) for survey in range(len(model.labels))]
         return cls(beyond, variance, squares * term.sills.diagonal(), tails.share if tails else 0.0, wide)
 
     def expected(self) -> Floats:

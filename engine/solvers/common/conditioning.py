@@ -57,12 +57,18 @@ def cholesky(matrix: Floats, variances: Floats | None = None) -> Floats | None:
 
 def forward(factor: Floats, right: Floats) -> Floats:
     """Computes L⁻¹ · right, where L is the lower `factor`."""
-    return lapack.dtrtrs(factor, right, lower=1)[0] if right.size else right
+    return _substituted(factor, right, transposed=False)
 
 
 def backward(factor: Floats, right: Floats) -> Floats:
     """Computes L⁻ᵀ · right, where L is the lower `factor`."""
-    return lapack.dtrtrs(factor, right, lower=1, trans=1)[0] if right.size else right
+    return _substituted(factor, right, transposed=True)
+
+
+def _substituted(factor: Floats, right: Floats, transposed: bool) -> Floats:
+    """Solves in the factor's precision, and gives the result in double."""
+    solve = lapack.strtrs if factor.dtype == np.float32 else lapack.dtrtrs
+    return solve(factor, right, lower=1, trans=transposed)[0].astype(float, copy=False) if right.size else right
 
 
 def squares(rows: Floats) -> Floats:

@@ -114,6 +114,9 @@ class Likelihood(Protocol):
     def rough(self) -> Likelihood:
         """Returns a much cheaper likelihood with nearly the same maxima, to find starting points, or else itself."""
 
+    def for_sampling(self) -> Likelihood:
+        """Returns one that is good to about 0.01, which is enough for a Markov chain, if that is any quicker."""
+
 
 @dataclass(frozen=True, eq=False)
 class Prediction:

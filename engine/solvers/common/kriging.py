@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from ...core.arrays import Floats, Integers
 from ...core.blas import product
@@ -187,24 +188,37 @@ def _whitened(rho: Floats, whitening: Floats, survey: slice) -> Floats:
     return whitened
 
 
-def rough_moments(model: Model, precision: Any, values: Floats, places: Places) -> Floats:
-    """Kriges the local mean of the first survey, of the last and of their change, from a V⁻¹ that is at hand.
+class RoughKriging:
+    """Kriges the local mean of the first survey, of the last and of their change, from a V⁻¹ that is at hand."""
 
-    Returns a row of means and a row of variances, each with one of those three after another at all the places.
-    """
-    samples = model.samples
-    surveys = sorted({0, len(model.labels) - 1})
-    targets = places.take(np.tile(np.arange(len(places)), len(surveys)))
-    survey = np.repeat(surveys, len(places))
-    cross = model.covariance.between(samples.places, samples.survey, targets, survey, nugget=False)
-    weights = precision @ cross
-    solved_design = precision @ model.design
-    unexplained = model.mean.design(targets, survey).T - model.design.T @ weights
-    of_mean = np.linalg.solve(model.design.T @ solved_design + model.mean.prior_precision, unexplained)
-    means = (values @ weights + values @ solved_design @ of_mean).reshape(len(surveys), -1)
-    errors = model.covariance.between(targets, survey, targets, survey, nugget=False)
-    errors += unexplained.T @ of_mean - cross.T @ weights
-    blocks = np.einsum("imjm->ijm", errors.reshape(len(surveys), len(places), len(surveys), -1))
-    contrasts = np.array([[1, 0], [0, 1], [-1, 1]]) if len(surveys) == 2 else np.ones((1, 1))
-    variances = np.einsum("ci,ijm,cj->cm", contrasts, blocks, contrasts)
-    return np.array([(contrasts @ means).ravel(), np.maximum(variances, 0).ravel()])
+    def __init__(self, model: Model, places: Places) -> None:
+        self._model = model
+        self._surveys = sorted({0, len(model.labels) - 1})
+        self._places = places
+        self._design = np.vstack([model.mean.design(places, survey) for survey in self._surveys]).T
+        self._contrasts = np.array([[1, 0], [0, 1], [-1, 1]]) if len(self._surveys) == 2 else np.ones((1, 1))
+
+    def moments(self, covariance: Covariance, precision: Any, values: Floats) -> Floats:
+        """Returns a row of means and a row of variances, each with those three in turn at all the places."""
+        model = self._model
+        samples = model.samples
+        shape = len(self._surveys), len(self._places)
+        observed = covariance.scaled_places(samples.places, samples.survey).scales
+        cross = np.zeros((len(samples), *shape))
+        errors = np.zeros((shape[0], *shape))
+        for term, g, own in zip(
+            covariance.structure_terms, observed, covariance.scales_at(self._places, self._surveys)
+        ):
+            loadings = term.sills[samples.survey][:, self._surveys] * g[:, None]
+            cross += term.correlation.between(samples.xy, self._places.xy)[:, None] * loadings[:, :, None] * own
+            errors += term.sills[self._surveys][:, self._surveys][:, :, None] * own[:, None] * own
+        right = np.hstack([cross.reshape(len(samples), -1), model.design])
+        solved = precision @ right if sparse.issparse(precision) else product(precision, right)
+        weights, solved_design = np.split(solved, [cross[0].size], axis=1)
+        unexplained = self._design - product(model.design.T, weights)
+        of_mean = np.linalg.solve(product(model.design.T, solved_design) + model.mean.prior_precision, unexplained)
+        means = (values @ weights + values @ solved_design @ of_mean).reshape(shape)
+        errors += np.einsum("pim,pjm->ijm", unexplained.reshape(-1, *shape), of_mean.reshape(-1, *shape))
+        errors -= np.einsum("nim,njm->ijm", cross, weights.reshape(cross.shape))
+        variances = np.einsum("ci,ijm,cj->cm", self._contrasts, errors, self._contrasts)
+        return np.array([(self._contrasts @ means).ravel(), np.maximum(variances, 0).ravel()])

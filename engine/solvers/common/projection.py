@@ -53,15 +53,18 @@ class Projection(Regression):
     P = V⁻¹ − V⁻¹X(X'V⁻¹X)⁻¹X'V⁻¹ and a = V⁻¹(z − Xβ̂).
     """
 
-    def __init__(self, factor: Floats, response: Response) -> None:
-        super().__init__(partial(forward, factor), float(2 * np.log(factor.diagonal()).sum()), response)
+    def __init__(self, factor: Floats, response: Response, least_pivot: float = 0.0) -> None:
+        """`least_pivot` is the least share of its variance that an observation keeps, given those before it."""
+        super().__init__(partial(forward, factor), float(2 * np.log(factor.diagonal(), dtype=float).sum()), response)
         self.factor = factor
+        self.least_pivot = least_pivot
 
     @classmethod
     def of(cls, matrix: Floats, response: Response) -> Projection | None:
         """Factorizes V in place, or returns None where it isn't positive definite."""
-        factor = cholesky(matrix)
-        return None if factor is None else cls(factor, response)
+        variances = matrix.diagonal().copy()
+        factor = cholesky(matrix, variances)
+        return None if factor is None else cls(factor, response, float((factor.diagonal() ** 2 / variances).min()))
 
     @cached_property
     def scaled_residuals(self) -> Floats:
@@ -75,15 +78,18 @@ class Projection(Regression):
     def for_response(self, response: Response) -> Projection:
         other = Projection(self.factor, response)
         other._inverse = self._inverse
+        other.precision = self.precision
         return other
 
+    @cached_property
     def precision(self) -> Floats:
-        return symmetric(self._inverse)
+        return symmetric(self._inverse).astype(float, copy=False)
 
     def half_weights(self) -> Floats:
         """Computes a triangular H with H + H' = P − aa', so that dl = −Σ H ∘ dV."""
         update = backward(self.factor, np.column_stack([self._projected, self._residuals]))
-        half = blas.dsyrk(-1.0, update, beta=1.0, c=self._inverse, lower=1).T
+        rank_update = blas.ssyrk if self.factor.dtype == np.float32 else blas.dsyrk
+        half = rank_update(-1.0, update, beta=1.0, c=self._inverse, lower=1).T
         np.fill_diagonal(half, half.diagonal() / 2)
         return half
 

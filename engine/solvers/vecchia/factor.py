@@ -79,6 +79,11 @@ class SparseFactor:
         # A copy, because scipy sorts a matrix's columns in their place whenever it likes.
         return sparse.csr_matrix((self.entries.T[real], columns.copy(), starts), shape=(len(real),) * 2)
 
+    @cached_property
+    def precision(self) -> sparse.csr_matrix:
+        """U'U."""
+        return self.matrix.T.tocsr() @ self.matrix
+
     @property
     def log_determinant(self) -> float:
         """ln|V|."""

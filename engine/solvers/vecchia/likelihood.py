@@ -11,6 +11,7 @@ design at the observation and its neighbours, scaled so that U C has orthonormal
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -50,6 +51,9 @@ class VecchiaLikelihood:
         fewer = self.ordering.first(ROUGH_NEIGHBOURS)
         return self if fewer is self.ordering or len(self.samples) < FEWEST_FOR_ROUGH else replace(self, ordering=fewer)
 
+    def for_sampling(self) -> VecchiaLikelihood:
+        return self
+
     def at(self, covariance: Covariance, known_errors: Floats, response: Response) -> VecchiaEvaluation | None:
         observed = Observed.of(self.samples, covariance, known_errors + covariance.error[self.samples.survey])
         factor = SparseFactor.of(self.ordering, observed, self.progress)
@@ -77,33 +81,75 @@ class VecchiaEvaluation:
         return self.factor.log_determinant
 
     def precision(self) -> sparse.csr_matrix:
-        return self.factor.matrix.T.tocsr() @ self.factor.matrix
+        return self.factor.precision
 
     def for_response(self, response: Response) -> VecchiaEvaluation:
         return replace(self, regression=Regression(self.factor.whiten, self.factor.log_determinant, response))
 
     def gradient(self, slopes: Slopes) -> Floats:
-        return self.derivatives(slopes).gradient
+        """Sums the gradient alone, at a cost that doesn't grow with the number of g's parameters."""
+        total, by_observation = (np.sum(terms, axis=0) for terms in zip(*self._by_stack(_gradient_of_stack, slopes, 0)))
+        by_scale, by_nugget_scale, by_error = by_observation[:, :-1]
+        if slopes.nugget_scale is None:
+            of_scales = [product(slopes.scale, by_scale + by_nugget_scale)]
+        else:
+            of_scales = [product(slopes.scale, by_scale), product(slopes.nugget_scale, by_nugget_scale)]
+        return np.concatenate([total, *of_scales, slopes.error @ by_error])
 
     def derivatives(self, slopes: Slopes) -> Derivatives:
         """Sums the gradient, the information and dl/dB over the stacks of observations."""
         nugget_scale = None if slopes.nugget_scale is None else padded(slopes.nugget_scale)
         slopes = replace(slopes, scale=padded(slopes.scale), nugget_scale=nugget_scale, error=padded(slopes.error))
+        parts = self._by_stack(_of_stack, slopes, 4 * len(slopes.scale))
+        gradient, information, by_sills = (np.sum(terms, axis=0) for terms in zip(*parts))
+        return Derivatives(gradient, information, tuple((matrix + matrix.T) / 2 for matrix in by_sills))
+
+    def _by_stack(
+        self, function: Callable[[_Directions, Slopes, Floats], tuple[Floats, ...]], slopes: Slopes, vectors: int
+    ) -> list[tuple[Floats, ...]]:
+        """Calls the function for each stack. It makes so many further `vectors` for each observation."""
         columns = self.regression.columns()
         whitened = self.factor.whiten(columns)
         columns = np.ascontiguousarray(padded(columns.T).T)
 
-        def share(rows: slice, stack: MatrixStack) -> tuple[Floats, Floats, Floats]:
+        def share(rows: slice, stack: MatrixStack) -> tuple[Floats, ...]:
             data_part = np.einsum("ibc,bc->ib", columns.take(stack.members, axis=0), whitened[rows])
-            return _of_stack(kind(stack, np.ascontiguousarray(self.factor.entries[:, rows])), slopes, data_part)
+            return function(kind(stack, np.ascontiguousarray(self.factor.entries[:, rows])), slopes, data_part)
 
         surveys = self.observed.covariance.surveys
         parameters = sum(len(sills) for sills in slopes.sills)
         kind = _PairwiseDirections if surveys > parameters else _Directions
-        vectors = parameters * (surveys if kind is _Directions else 1) + 4 * len(slopes.scale)
-        parts = for_each_stack(share, self.factor.ordering, self.observed, self.progress, vectors)
-        gradient, information, by_sills = (np.sum(terms, axis=0) for terms in zip(*parts))
-        return Derivatives(gradient, information, tuple((matrix + matrix.T) / 2 for matrix in by_sills))
+        vectors += parameters * (surveys if kind is _Directions else 1)
+        return for_each_stack(share, self.factor.ordering, self.observed, self.progress, vectors)
+
+
+def _gradient_of_stack(directions: _Directions, slopes: Slopes, data_part: Floats) -> tuple[Floats, Floats]:
+    """Computes a stack's share of dl = v' dK u, with v = R⁻¹y.
+
+    Returns it for the sills' and the shapes' parameters, and for each observation's g, nugget's g and error variance.
+    """
+    stack = directions.stack
+    factor = stack.factor()
+    assert factor is not None
+    y = stacks.forward_each(factor, data_part[None])[0]
+    y[-1] = (y[-1] - 1) / 2
+    v = stacks.backward_each(factor, y)
+    gradient = [(sills * by_sills).sum(axis=(1, 2)) for sills, by_sills in zip(slopes.sills, directions.by_sills(v))]
+    for index, names in enumerate(slopes.shapes):
+        gradient.append(np.array([(v * directions.by_shape(index, name)).sum() for name in names]))
+    both = np.array([directions.u, v])
+    by_member = np.zeros((3, *v.shape))
+    scaled = [index for index, part in enumerate(directions.covariance.structures) if part.scaled]
+    if len(slopes.scale) and scaled:
+        by_member[0] = (both[::-1] * stack.packing.times(stack.structured(scaled), stack.scales[scaled[0]] * both)).sum(
+            0
+        )
+    if len(slopes.scale):
+        by_member[1] = (both[::-1] * stack.nugget_times(stack.nugget_scale * both)).sum(axis=0)
+    by_member[2] = directions.u * v
+    observations = len(stack.observed.errors)
+    by_observation = [np.bincount(stack.members.ravel(), each.ravel(), observations) for each in by_member]
+    return np.concatenate(gradient), np.array(by_observation)
 
 
 def _of_stack(directions: _Directions, slopes: Slopes, data_part: Floats) -> tuple[Floats, Floats, Floats]:
@@ -143,7 +189,7 @@ class _Directions:
         """Computes dK u for every parameter, in the order of the fields of `Slopes`."""
         stack = self.stack
         found = [self._of_term(term, sills) * g for term, (sills, g) in enumerate(zip(slopes.sills, self._scales))]
-        found += [self._by_shape(index, name) for index, names in enumerate(slopes.shapes) for name in names]
+        found += [self.by_shape(index, name) for index, names in enumerate(slopes.shapes) for name in names]
         if slopes.nugget_scale is None:
             found.append(self._by_scale(slopes.scale) + self._by_nugget_scale(slopes.scale))
         else:
@@ -168,7 +214,7 @@ class _Directions:
         """Computes Σ_t matrices[:, t_i, t] · sums[t, i], where t_i is the survey of observation i."""
         return np.einsum("ptib,tib->pib", matrices.transpose(0, 2, 1).take(self.stack.survey, axis=2), sums)
 
-    def _by_shape(self, index: int, name: str) -> Floats:
+    def by_shape(self, index: int, name: str) -> Floats:
         """Computes dK u for one parameter of one structure's correlation."""
         sills = self.covariance.structures[index].sills
         return self._weighted(self.stack.slope(index, name), index + 1, sills[None]) * self.stack.scales[index]

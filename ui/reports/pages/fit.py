@@ -24,6 +24,7 @@ from ..plots.fit import (
     threshold_pictures,
     variogram_picture,
 )
+from .inputs import input_tables
 
 
 def fit_report(assessment: Assessment, verdict: Sequence[Statement], heading: str = "Model of") -> Report:
@@ -43,6 +44,7 @@ def fit_report(assessment: Assessment, verdict: Sequence[Statement], heading: st
     ]
     tables = [
         _theta_table(model, validation),
+        *input_tables(model),
         *candidate_tables(model),
         _parameters(model),
         _coefficients(assessment),

@@ -1,0 +1,55 @@
+"""Tabulates what each covariate and helper gained, from the findings that the automatic model keeps."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from ....engine.core.wording import listed, number, with_unit
+from ....engine.model.model import Model
+from ..document import Cell, Table
+
+
+def input_tables(model: Model) -> list[Table]:
+    """Makes a table for the mean's inputs and one for the variance's, where there are any."""
+    tables = {"inputs_gained": _of_the_mean, "variance_inputs_gained": _of_the_variance}
+    return [tables[found.code](model, found.values) for found in model.summary.findings if found.code in tables]
+
+
+def _of_the_mean(model: Model, gains: Mapping[str, Any]) -> Table:
+    without = gains["without"]
+
+    def row(name: str, use: str, error: float) -> list[Cell]:
+        return [name, use, error, round(100 * (1 - error / without)) if without else 0]
+
+    rows = [row("None", "", without)]
+    rows += [row(each["name"], _use(model, each), each["alone"]) for each in gains["rows"]]
+    rows.append(row("All together", "", gains["together"]))
+    caption = (
+        "The typical error (RMSE) is that of predicting each sample from the others, with one input at a time. Inputs "
+        "that tell the same thing don't add up. One that gains nothing is shrunk until it does little harm."
+    )
+    if gains["given"] > len(gains["rows"]):
+        caption += f" Shown are the best {len(gains['rows'])} of {gains['given']}."
+    if any(len(helper.sites) for helper in model.samples.helpers):
+        caption += " A helper that was measured on the samples gains this much only where it was measured."
+    error = with_unit("Typical error", model.provenance.value_unit)
+    return Table("What each input gained for the map", ["Input", "Use", error, "Gain (%)"], rows, caption)
+
+
+def _use(model: Model, row: Mapping[str, Any]) -> str:
+    if not row["used"]:
+        return "dropped"
+    widths = f"{listed(map(number, row['blurs']))} {model.provenance.unit}".strip()
+    return f"used, also blurred over {widths}" if row["blurs"] else "used"
+
+
+def _of_the_variance(model: Model, gains: Mapping[str, Any]) -> Table:
+    rows: list[list[Cell]] = [[each["name"], each["low"], each["high"], each["ratio"]] for each in gains["rows"]]
+    unit = model.provenance.value_unit
+    errors = [with_unit(f"Typical error where {level}", unit) for level in ("low", "high")]
+    caption = (
+        "Low and high are the input's lowest and highest third at the samples. The ratio is of the model's standard "
+        "deviations there, high over low, on the scale that it works on. Near 1, the input adds little."
+    )
+    return Table("What each input gained for the error map", ["Input", *errors, "Modelled ratio"], rows, caption)
