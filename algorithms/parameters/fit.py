@@ -48,7 +48,7 @@ def declare_automatic(form: Form) -> None:
     """Declares AUTOMATIC and the options for members."""
     help = tr(
         "Tries several models of the variance, among them a smooth field that needs no raster, and mixes them by how "
-        "well they predict. It allows for the uncertainty of the fit, for wild samples and for non-detects. Turn it "
+        "well they predict. It allows for the uncertainty of the fit, for outliers and for non-detects. Turn it "
         "off to choose one model yourself. An option that needs such a model, as the ramp does, turns it off too."
     )
     form.added.flag("AUTOMATIC", tr("Choose the model automatically"), help, default=True)
@@ -61,7 +61,7 @@ def declare_automatic(form: Form) -> None:
         "A few samples may vary far more than the rest. They then pull the map less, and the verdict names them. "
         "The automatic model has it."
     )
-    more.flag("HEAVY_TAILS", tr("Allow for wild samples (heavy tails)"), help)
+    more.flag("HEAVY_TAILS", tr("Allow for outliers (heavy tails)"), help)
     help = tr(
         "How many equally plausible versions of the model stand for what isn't known. More give steadier intervals, "
         "and each takes as long to map as one model."

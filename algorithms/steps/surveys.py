@@ -5,7 +5,9 @@ A group that an algorithm doesn't declare reads as its defaults.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -131,15 +133,13 @@ def fit_surveys(run: Run, data: SurveyData, progress: Progress) -> Model:
     workers = run.workers  # A cluster that can't do the work is refused before the fit.
     run.step(tr("Fitting the model"))
     with data.table.named_in_errors():
-        return fit(
-            data.samples,
-            data.options,
-            provenance=data.provenance,
-            cells=data.cells,
-            progress=progress,
-            seed=run.integer("SEED"),
-            workers=workers,
-        )
+        return fit_call(run, data)(progress=progress, workers=workers)
+
+
+def fit_call(run: Run, data: SurveyData) -> Callable[..., Model]:
+    """Prepares the call of `fit`, which then lacks only `progress` and `workers`. It can be sent to a cluster."""
+    seed = run.integer("SEED")
+    return partial(fit, data.samples, data.options, provenance=data.provenance, cells=data.cells, seed=seed)
 
 
 def read_cells(run: Run, data: SurveyData, name: str) -> CovariateCells:

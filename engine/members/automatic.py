@@ -96,7 +96,7 @@ def fit_mixture(
     findings += [] if options.fixed_nugget == 0 or is_long else link_findings(samples)
     findings.append(candidates_mixed(*zip(*used), refinements))  # type: ignore[call-arg]
     clear = mean > max(1.645 * error, 0.01)
-    findings.append((better_than_kriging if clear else no_gain_over_kriging)(mean, error))
+    findings.append((better_than_kriging if clear else no_gain_over_kriging)(mean, error, bool(model.mean.effects)))
     summary = FitSummary(SAMPLED, estimates=model.summary.estimates, candidates=tried)
     return replace(model, summary=summary), findings
 
@@ -133,6 +133,10 @@ def _transform(
     return transform
 
 
+def _plain_kriging(has_terms: bool) -> str:
+    return "kriging with the same mean and one variance" if has_terms else "ordinary kriging"
+
+
 def candidate_title(kind: str, covariate: str = "") -> str:
     return _CANDIDATES.get(kind, kind) + (f" by “{covariate}”" if covariate else "")
 
@@ -152,20 +156,20 @@ def candidates_mixed(
 
 
 @finding(Level.GOOD)
-def better_than_kriging(gain: float, error: float) -> Words:
+def better_than_kriging(gain: float, error: float, has_terms: bool) -> Words:
     """The mixture predicts samples left out clearly better than one stationary model does."""
     return (
-        "This model predicts better than ordinary kriging.",
-        f"It finds a sample that was left out {percent(math.expm1(gain))} more probable, on average: a gain in log "
+        f"This model predicts better than {_plain_kriging(has_terms)}.",
+        f"In cross-validation it makes a sample {percent(math.expm1(gain))} more probable, on average: a gain in log "
         f"score of {number(gain, 2)} ± {number(error, 2)}. Most of it is in the error maps.",
     )
 
 
 @finding(Level.NOTE)
-def no_gain_over_kriging(gain: float, error: float) -> Words:
+def no_gain_over_kriging(gain: float, error: float, has_terms: bool) -> Words:
     """The mixture predicts samples left out no better than one stationary model does."""
     return (
-        "This model gains nothing clear over ordinary kriging here.",
+        f"This model gains nothing clear over {_plain_kriging(has_terms)} here.",
         f"The difference in log score is {number(gain, 2)} ± {number(error, 2)}, where more is better. The intervals "
-        "still allow for the uncertainty of the fit, which ordinary kriging's do not.",
+        "still allow for the uncertainty of the fit, which plain kriging's do not.",
     )

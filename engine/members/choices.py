@@ -20,7 +20,7 @@ from ..fitting.fit import checked_mean
 from ..fitting.parametrization import Parametrization
 from ..fitting.problem import Solution
 from ..fitting.search import search, stationary_problem
-from ..fitting.timesills import is_long_record
+from ..fitting.timesills import MOST_AUTOMATIC, is_long_record
 from ..model.model import Model
 from ..model.options import CorrelationModel, FitOptions
 from ..solvers.choice import likelihood_for, solver_for
@@ -33,6 +33,7 @@ from .shrinkage import reweighed
 
 MOST_TRIED = 500
 """The trials use about this many observations at most."""
+_FOR_A_SURVEY, _MOST_OF_A_RECORD = 25, 2000
 CLEAR = 1.5
 """A gain counts once it is this many standard errors."""
 MOST_WEIGHED = 1500
@@ -112,9 +113,8 @@ def _starts(form: Parametrization, earlier: Solution) -> list[dict[str, Floats]]
     """Starts with the earlier effective range and sills, and tries three directions where anisotropy is new."""
     (structure,) = earlier.covariance.structures
     unit = form.options.correlation_model.function(1.0, form.options.smoothness).effective_range
-    shapes = [
-        form.start((structure.correlation.effective_range / unit,), azimuth)["shape 0"] for azimuth in (0, 60, 120)
-    ]
+    ranges = (structure.correlation.effective_range / unit,)
+    shapes = [form.start(ranges, azimuth)["shape 0"] for azimuth in (0, 60, 120)]
     if not form.options.anisotropy:
         shapes = shapes[:1]
     elif earlier.problem.form.options.anisotropy:
@@ -133,10 +133,14 @@ def gain(scores: Floats, others: Floats) -> tuple[float, float]:
 
 def thinned(samples: Samples, seed: int, most: int = MOST_TRIED) -> Samples:
     """Picks about `most` samples. Each survey keeps the same sites where it can, and a small one keeps all."""
+    if len(samples.labels) > MOST_AUTOMATIC and len(samples) > most:
+        # A long record needs more to show anything of space, and can't spare any for replicates.
+        samples = samples.take(np.sort(np.unique(samples.visit, return_index=True)[1]))
+        most = max(most, min(_FOR_A_SURVEY * len(samples.labels), _MOST_OF_A_RECORD))
     if len(samples) <= most:
         return samples
     ranks = np.random.default_rng(seed).permutation(len(samples))[samples.site]
-    fewest = min(40, most // len(samples.labels))
+    fewest = min(40, most // len(samples.labels) // 2)
     kept = np.maximum(samples.counts * most // len(samples), np.minimum(samples.counts, fewest))
     last = np.array([np.sort(ranks[own])[count - 1] for own, count in zip(samples.survey_rows, kept)])
     return samples.take(ranks <= last[samples.survey])

@@ -8,6 +8,7 @@ Where V⁻¹ is sparse, samples that it doesn't link are drawn together.
 
 from __future__ import annotations
 
+from functools import cached_property
 from itertools import count
 from typing import Any
 
@@ -73,18 +74,19 @@ class Latent:
 
     def sweep(self, precision: Any, g: Floats, rounds: int) -> None:
         """Draws the mean's coefficients, each sample in turn, and the tails' share and width."""
-        weighted = precision @ self._design
+        weighted = self._solved_design(precision)
         root = np.linalg.inv(np.linalg.cholesky(product(self._design.T, weighted) + self._of_prior))
         pull = precision @ self.clean
         coefficients = np.zeros(len(root))
         sets = self._sets(precision) if sparse.issparse(precision) else []
+        diagonal = precision.diagonal()
         for _ in range(rounds):
             gradient = self._design.T @ pull - self._of_prior @ coefficients
             step = root.T @ (root @ gradient + self._random.standard_normal(len(root)))
             coefficients += step
             pull -= weighted @ step
             if sets:
-                self._draw_sets(sets, precision.diagonal(), pull, self._extra(g))
+                self._draw_sets(sets, diagonal, pull, self._extra(g))
             else:
                 self._draw_samples(precision, pull, self._extra(g))
             if self._share:
@@ -93,6 +95,16 @@ class Latent:
                 self._share = self._random.beta(SHARE_PRIOR[0] + wide, SHARE_PRIOR[1] + len(g) - wide)
                 scale = FACTOR_PRIOR[1] + self._factor * squares / 2
                 self._factor = scale / self._random.gamma(FACTOR_PRIOR[0] + wide / 2)
+
+    def _solved_design(self, precision: Any) -> Floats:
+        """Computes V⁻¹X. Most of X is zero, since each column belongs to one survey."""
+        if not sparse.issparse(precision):
+            return product(precision, self._design)
+        return (precision @ self._sparse_design).toarray()
+
+    @cached_property
+    def _sparse_design(self) -> sparse.csr_matrix:
+        return sparse.csr_matrix(self._design)
 
     def _sets(self, precision: sparse.csr_matrix) -> list[tuple[Integers, sparse.csc_matrix]]:
         """Lists sets of the samples to draw, of which no two are linked, each with its columns of V⁻¹."""
@@ -165,11 +177,12 @@ class Latent:
 
         A censored sample has its log probability for the first, and no error to tell.
         """
-        weighted = precision @ self._design
+        weighted = self._solved_design(precision)
         spread = product(weighted, np.linalg.inv(product(self._design.T, weighted) + self._of_prior))
-        diagonal = precision.diagonal() - (spread * weighted).sum(axis=1)
+        own = precision.diagonal()
+        diagonal = own - (spread * weighted).sum(axis=1)
         # The only sample of its class can't be predicted from the rest, by any model.
-        alone = diagonal < 1e-4 * precision.diagonal()
+        alone = diagonal < 1e-4 * own
         narrow = 1 / np.where(alone, 1, diagonal)
         expected = self.clean - narrow * (precision @ self.clean - spread @ (weighted.T @ self.clean))
 

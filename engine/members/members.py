@@ -95,12 +95,17 @@ def _candidates_chains(
             progress.update(done / len(jobs))
             yield found
 
-    chains = [chain for _, chain in run(dict.fromkeys(range(len(starts))), progress.part(0, 0.5))]
+    observations = len(starts[0].model.samples)
+    # With many samples a chain is slow, and so is lengthened only once it has earned some weight.
+    first = count if observations > LARGEST_SAMPLED else None
+    chains = [chain for _, chain in run(dict.fromkeys(range(len(starts)), first), progress.part(0, 0.5))]
     weights = candidate_weights(np.array([each.scores for each in chains]), np.array([each.errors for each in chains]))
-    further = min(FURTHER_DRAWS, _DRAWS_TIMES_SAMPLES / len(starts[0].model.samples)) * min(count / 16, 1) ** 2
+    further = min(FURTHER_DRAWS, _DRAWS_TIMES_SAMPLES / observations) * min(count / 16, 1) ** 2
     # Chains of unlike length would be scored unfairly, since a shorter one finds fewer faults in itself.
     in_the_running = np.flatnonzero(weights >= _LEAST_WEIGHT).tolist()
     length = round(further / len(in_the_running))
+    if first and weights @ [chain.effective for chain in chains] < FEWEST_EFFECTIVE:
+        length = max(length, 2 * first)
     for index, chain in run(
         dict.fromkeys(in_the_running if length >= _FEWEST_FURTHER else (), length), progress.part(0.5, 1)
     ):
@@ -117,9 +122,8 @@ def _chain(shared: tuple[int, bool, Progress], job: tuple[Start, np.random.SeedS
         likelihood = likelihood.rough()
     # The library's threads would change the rounding, and with it the whole path.
     with blas.one_thread():
-        return draw(
-            start, likelihood.for_sampling(), count, among_several, np.random.default_rng(seed), progress, length
-        )
+        random = np.random.default_rng(seed)
+        return draw(start, likelihood.for_sampling(), count, among_several, random, progress, length)
 
 
 def _estimates(chain: Draws, start: Model) -> tuple[FittedParameter, ...]:

@@ -24,7 +24,7 @@ from .common.interface import Derivatives, Likelihood, Response, Slopes
 from .common.projection import Projection
 from .vecchia.likelihood import FEWEST_FOR_ROUGH, ROUGH_NEIGHBOURS, VecchiaLikelihood
 
-_LEAST_PIVOT_IN_SINGLE = 0.003
+_LEAST_PIVOT_IN_SINGLE = 0.01
 """Where every observation keeps this share of its variance, single precision gives l to about 0.01."""
 _LARGEST_IN_SINGLE = 1e12
 _FARTHEST_IN_SINGLE = 20

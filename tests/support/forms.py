@@ -13,6 +13,7 @@ from soil_monitor.engine.solvers.choice import likelihood_for
 from soil_monitor.engine.solvers.common.interface import Response
 from support.surveys import simulated
 
+BY_TIME = {"survey_correlation": 3, "variance_model": 2}
 # The arguments of `simulated`, and those of `FitOptions`.
 FORMS = {
     "one survey": ({"counts": (70,)}, {}),
@@ -22,6 +23,7 @@ FORMS = {
     "own nugget scale": ({"variance": ["east", "wave"]}, {"variance_model": 2, "separate_nugget": True}),
     "three surveys, classes": ({"counts": (30, 25, 30), "variance": ["zone"]}, {"variance_model": 3}),
     "Markov, Matérn": ({"counts": (18,) * 5, "shared": 9}, {"correlation_model": 3}),
+    "by time": ({"counts": (7,) * 11, "shared": 5, "replicates": 2, "variance": ["wave"]}, BY_TIME),
     "known errors, linear": ({"replicates": 4, "variance": ["wave"]}, {"variance_model": 1, "correlation_model": 2}),
     "Welham–Thompson": ({"mean": ["wave"]}, {}),
 }

@@ -102,7 +102,7 @@ class Evaluation(Protocol):
         """Computes the gradient alone, which may cost less than `derivatives`."""
 
     def for_response(self, response: Response) -> Evaluation:
-        """Evaluates the same covariance with other values, without factorizing it again."""
+        """Evaluates the same covariance with other values on the same design, without factorizing it again."""
 
 
 class Likelihood(Protocol):

@@ -206,9 +206,8 @@ class RoughKriging:
         observed = covariance.scaled_places(samples.places, samples.survey).scales
         cross = np.zeros((len(samples), *shape))
         errors = np.zeros((shape[0], *shape))
-        for term, g, own in zip(
-            covariance.structure_terms, observed, covariance.scales_at(self._places, self._surveys)
-        ):
+        scales = covariance.scales_at(self._places, self._surveys)
+        for term, g, own in zip(covariance.structure_terms, observed, scales):
             loadings = term.sills[samples.survey][:, self._surveys] * g[:, None]
             cross += term.correlation.between(samples.xy, self._places.xy)[:, None] * loadings[:, :, None] * own
             errors += term.sills[self._surveys][:, self._surveys][:, :, None] * own[:, None] * own

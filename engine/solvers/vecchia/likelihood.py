@@ -84,7 +84,7 @@ class VecchiaEvaluation:
         return self.factor.precision
 
     def for_response(self, response: Response) -> VecchiaEvaluation:
-        return replace(self, regression=Regression(self.factor.whiten, self.factor.log_determinant, response))
+        return replace(self, regression=self.regression.for_response(response))
 
     def gradient(self, slopes: Slopes) -> Floats:
         """Sums the gradient alone, at a cost that doesn't grow with the number of g's parameters."""
@@ -141,9 +141,8 @@ def _gradient_of_stack(directions: _Directions, slopes: Slopes, data_part: Float
     by_member = np.zeros((3, *v.shape))
     scaled = [index for index, part in enumerate(directions.covariance.structures) if part.scaled]
     if len(slopes.scale) and scaled:
-        by_member[0] = (both[::-1] * stack.packing.times(stack.structured(scaled), stack.scales[scaled[0]] * both)).sum(
-            0
-        )
+        structured = stack.packing.times(stack.structured(scaled), stack.scales[scaled[0]] * both)
+        by_member[0] = (both[::-1] * structured).sum(axis=0)
     if len(slopes.scale):
         by_member[1] = (both[::-1] * stack.nugget_times(stack.nugget_scale * both)).sum(axis=0)
     by_member[2] = directions.u * v

@@ -21,6 +21,7 @@ KINDS = {
     "Matérn, anisotropic": ({}, {"correlation_model": 3, "anisotropy": True}),
     "three surveys": ({"counts": (25, 25, 25)}, {}),
     "Markov": ({"counts": (22,) * 5}, {}),
+    "by time": ({"counts": (12,) * 9, "replicates": 3}, {"survey_correlation": 3}),
 }
 
 

@@ -158,9 +158,10 @@ def test_the_automatic_model_takes_awkward_surveys(samples):
 
 
 @pytest.mark.slow
-def test_many_idle_covariates_are_shrunk():
+def test_covariates_are_shrunk_as_the_ridge_formula_has_it():
     xy, values = soil(60, 7)
-    noise = dict(zip("abcdefghijklmnopqrst", np.random.default_rng(7).standard_normal((20, 60))))
+    smooth = np.sin(xy @ np.random.default_rng(7).normal(0, 3 / np.ptp(xy), (2, 20))).T
+    noise = dict(zip("abcdefghijklmnopqrst", smooth))
     model = fit(Samples.from_arrays(Places(xy, noise), values), FitOptions(automatic=True, members=1))
     (member,) = model.member_models
     at, x, z = (member.samples.places, member.samples.survey), member.design, member.observations
@@ -168,7 +169,7 @@ def test_many_idle_covariates_are_shrunk():
     weighted = np.linalg.solve(v, x).T
     ridge, plain = (np.linalg.solve(weighted @ x + np.diag(k * model.mean.precisions), weighted @ z) for k in (1, 0))
     np.testing.assert_allclose(engine.solvers.choice.solver_for(member).coefficients, ridge, atol=1e-8)
-    assert np.linalg.norm(ridge[1:21]) < np.linalg.norm(plain[1:21]) / 2
+    assert np.linalg.norm(ridge[1:]) < np.linalg.norm(plain[1:]) / 2
 
 
 @pytest.mark.slow

@@ -18,7 +18,7 @@ from soil_monitor.engine.model.effects import Effect
 from soil_monitor.engine.model.provenance import Provenance, RasterSource
 from soil_monitor.engine.model.scales import VarianceScale
 from soil_monitor.engine.storage.file import model_from_json, model_to_json
-from soil_monitor.engine.storage.migrations import ADDED_IN_2, FORMAT_VERSION
+from soil_monitor.engine.storage.migrations import ADDED_IN_2, ADDED_IN_3, FORMAT_VERSION
 from support import dense
 from support.models import KINDS, fitted, targets
 
@@ -27,6 +27,7 @@ PREDICTED = {
     "format_2_automatic": [10.346052, 0.79958643, 0.62104205, 0.53127141],
     "format_2_logit": [57.674141, 387.58878, 17.464879, 230.35802],
     "format_2_shrunk": [66.726846, 364.83732, 18.654759, 489.75206],
+    "format_3_inputs": [20.009954, 1.8750297],
 }
 """A mixture stores no likelihood to check, so: its status, change and their variances when it was written."""
 JSON = st.recursive(
@@ -56,7 +57,7 @@ def assert_holds(new, old):
     if isinstance(old, dict):
         for key in old:
             assert_holds(new[key], old[key])
-    elif isinstance(old, list) and old and isinstance(old[0], dict):
+    elif isinstance(old, list) and old and isinstance(old[0], (dict, list)):
         assert len(new) == len(old)
         for pair in zip(new, old):
             assert_holds(*pair)
@@ -117,7 +118,7 @@ def _stored_at(path):
 
 
 def test_the_files_use_all_that_the_format_can_hold():
-    unused = {**ADDED_IN_2, "provenance.times": [], "provenance.attributes": []}
+    unused = {**ADDED_IN_2, **ADDED_IN_3, "provenance.times": [], "provenance.attributes": []}
     unused["members.*.covariance.structures.*.scaled"] = unused.pop("covariance.structures.*.scaled")
     unused.update({"members.*.tails": None, "members.*.wide": [], "members.*.drawn": [], "summary.findings": []})
     unused.update(
@@ -141,7 +142,10 @@ def test_the_files_use_all_that_the_format_can_hold():
         (lambda text: text[: len(text) // 2], "isn't valid JSON"),
         (lambda text: "[" * 100_000, "isn't valid JSON"),
         (lambda text: '{"type": "FeatureCollection"}', "not a Soil Monitor model"),
-        (lambda text: text.replace('"format_version": 2', '"format_version": 99'), "newer release.*Update"),
+        (
+            lambda text: text.replace(f'"format_version": {FORMAT_VERSION}', '"format_version": 99'),
+            "newer release.*Update",
+        ),
         (lambda text: text.replace('"nugget": [[', '"nugget": [[-1'), "covariance.nugget"),
         (lambda text: text.replace('"values": [', '"values": [1, '), "damaged"),
     ],

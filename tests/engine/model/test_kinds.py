@@ -111,7 +111,7 @@ def test_new_kinds_are_fitted_saved_loaded_and_mapped(tmp_path):
     found, stored = json.loads(done.stdout), json.loads((tmp_path / "model.json").read_text())
     assert found["slope"] == pytest.approx(1, abs=0.3) and found["gap"] < 1e-5
     assert stored["covariance"]["structures"][0]["correlation"]["kind"] == "cauchy"
-    assert (stored["covariance"]["scale"]["kind"], stored["format_version"]) == ("eastward", 2)
+    assert (stored["covariance"]["scale"]["kind"], stored["format_version"]) == ("eastward", 3)
 
 
 def test_a_name_is_taken_once():

@@ -168,7 +168,7 @@ def candidate_tables(model: Model) -> list[Table]:
     ]
     caption = (
         "The map mixes these models, with the weights that best predict samples left out. A member is one plausible "
-        "set of a model's parameters. The log score says how surprised a model was by the samples left out: lower is "
+        "set of a model's parameters. The log score is minus the mean log density of the samples left out: lower is "
         "better, and a gap under 0.01 means little. A model with a worse score still earns weight where it suits "
         "samples that the others don't."
     )

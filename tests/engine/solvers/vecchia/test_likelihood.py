@@ -67,6 +67,8 @@ def test_the_gradient_is_that_of_the_approximation(name):
     problem, vector, _ = problem_at(name, FEW)
     expected = differences(lambda moved: problem.at(moved).evaluation.value, vector)
     assert_allclose(derivatives(problem, vector).gradient, expected, atol=1e-5)
+    point = problem.at(vector)
+    assert_allclose(point.evaluation.gradient(problem.form.slopes(vector, point.covariance)), expected, atol=1e-5)
 
 
 @pytest.mark.parametrize("name", ["replicates, two regions", "two structures, anisotropy", "own nugget scale"])
