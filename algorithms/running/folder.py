@@ -12,7 +12,7 @@ from ...engine.core.errors import SoilMonitorError
 from ...engine.core.findings import Level, Words, finding
 from ...engine.core.wording import listed
 from ...gis.context import Context
-from ...gis.results import copy_features, copy_file, copy_model, file_stem, plain_name
+from ...gis.results.copies import copy_features, copy_file, copy_model, file_stem, plain_name
 from .destinations import LAYER, Destination
 from .staging import Staging
 

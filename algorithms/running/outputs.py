@@ -12,7 +12,7 @@ from qgis.core import QgsProcessingUtils
 
 from ...engine.core.findings import Log
 from ...gis.context import Context
-from ...gis.results import plain_name
+from ...gis.results.copies import plain_name
 from ...gis.vectors.stores import NewTable, replace_tables
 from ...ui.desktop.layerfile import Entry, layer_file_text
 from .destinations import (

@@ -41,12 +41,15 @@ def read_area_units(run: Run, crs: str) -> AreaUnits:
     return US if choice == _US or (choice == _AS_THE_CRS and abs(metres / _FOOT - 1) < 1e-3) else METRIC
 
 
-def write_page(run: Run, name: str, page: Page | Sequence[AnyPage]) -> None:
-    """Writes a page, or several of one area, to the PDF output `name`. In the desktop they also become a layout."""
+def write_page(run: Run, name: str, page: Page | Sequence[AnyPage], title: str = "") -> None:
+    """Writes a page, or several of one area, to the PDF output `name`. In the desktop they also become a layout.
+
+    The `title` names the file and the layout. By default it is that of the first usual page.
+    """
     run.step(tr("Drawing the page"))
     pages = [page] if isinstance(page, Page) else list(page)
     usual = [each for each in pages if isinstance(each, Page)]
-    title = pages[0].title
+    title = title or usual[0].title
     run.outcome.title = title
     if len(pages) == len(usual) == 1:
         run.outcome.answers = list(usual[0].answers)

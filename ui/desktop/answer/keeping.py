@@ -40,7 +40,7 @@ def keep(project: Any, outcomes: Sequence[Outcome], folder: Path) -> None:
     No file is replaced. A layer that is being edited stays as it is.
     """
     from ....gis.context import Context
-    from ....gis.results import copy_features, copy_file, copy_model, plain_name
+    from ....gis.results.copies import copy_features, copy_file, copy_model, plain_name
 
     folder.mkdir(parents=True, exist_ok=True)
     for outcome, name in temporary_files(outcomes):

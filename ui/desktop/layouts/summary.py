@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any, Protocol, Union
+from collections.abc import Callable, Sequence
+from typing import Any, Union
 
 from qgis import core
 from qgis.PyQt.QtCore import QPointF, QRectF, QSizeF
@@ -17,6 +17,8 @@ from .maps import HEADING, add_maps, add_picture
 from .sheet import Sheet
 from .text import Type, add_label
 
+AnyPage = Union[Page, Callable[[Any, QRectF], None]]
+"""The usual page, or a function that adds its own items to the layout, inside a box on what seems the first page."""
 PAPERS = ("A4", "Letter")
 MARGIN = 14.0
 _SOFT = "#525c66"
@@ -24,19 +26,6 @@ _TITLE, _SUBTITLE, _QUESTION, _ANSWER = Type(18, True), Type(9.5, False, _SOFT),
 _TRUST, _TABLE, _METHOD = Type(9), Type(8), Type(7, False, _SOFT)
 _QUESTIONS, _LEAST_FOR_MAPS, _TALLEST_TITLE = 35.0, 85.0, 17.0  # Millimetres, like all lengths here.
 _LOWEST_PLOT, _TALLEST_PLOT = 48.0, 80.0
-
-
-class OwnPage(Protocol):
-    """A page of another design."""
-
-    @property
-    def title(self) -> str: ...
-
-    def set_out(self, layout: Any, sheet: Sheet, size: QSizeF) -> None:
-        """Adds the page's items as if it were the first."""
-
-
-AnyPage = Union[Page, OwnPage]
 
 
 def summary_layout(project: Any, pages: Sequence[AnyPage], sheet: Sheet) -> Any:
@@ -52,7 +41,7 @@ def summary_layout(project: Any, pages: Sequence[AnyPage], sheet: Sheet) -> Any:
         if isinstance(page, Page):
             _set_out(layout, page, sheet, size)
         else:
-            page.set_out(layout, sheet, size)
+            page(layout, QRectF(QPointF(), size).adjusted(MARGIN, MARGIN, -MARGIN, -MARGIN))
         for item in layout.items():
             if isinstance(item, core.QgsLayoutItem) and item.uuid() not in placed:
                 placed.add(item.uuid())

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -128,11 +127,6 @@ class Answer:
         """Writes “12 (8 to 15)” for a table, or “12 ha (95 % interval 8 to 15)”."""
         words = (self.area_units.symbol, f"{self.level} interval ") if in_a_sentence else ()
         return self.area_units.with_interval(hectares, self.history.hectares or 1, *words)
-
-    def hectares(self, value: float) -> str:
-        """Writes hectares to three digits, and no finer than a thousandth of the area."""
-        finest = -math.floor(math.log10((self.history.hectares or 1) / 1000))
-        return round_label(round(float(f"{value:.3g}"), finest))
 
 
 def ground_name(origin: Outline, is_part: bool = False, surveys: int = 1) -> str:

@@ -9,10 +9,10 @@ from typing import Any
 
 from qgis import core
 
-from ..engine.storage.file import load_model, save_model
-from .compat import crs_to_write, layer_crs
-from .context import Context
-from .rasters.sources import located_model, portable_model
+from ...engine.storage.file import load_model, save_model
+from ..compat import crs_to_write, layer_crs
+from ..context import Context
+from ..rasters.sources import located_model, portable_model
 
 _PLAIN = {"DESIGN": "sites", "GPX": "sites", "REJECTED": "left_out"}
 _LONGEST_SUBJECT = 40

@@ -1,0 +1,1 @@
+"""These modules keep a run's results."""
