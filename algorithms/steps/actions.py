@@ -13,7 +13,7 @@ from ...engine.actions.delineation import Delineation
 from ...engine.actions.limits import JointLimits
 from ...engine.actions.management import ManagementZones
 from ...engine.core.errors import SoilMonitorError
-from ...engine.core.wording import listed, round_label
+from ...engine.core.wording import round_label
 from ...gis.crs import system
 from ...gis.rasters.geotiff import GeoTiff
 from ...gis.samples.strata import hectares
@@ -22,7 +22,7 @@ from ...gis.vectors.shapes import geometry_of
 from ...ui.desktop.styles import rasters
 from ...ui.desktop.styles.actions import filled_classes
 from ...ui.reports.colours import fill
-from ...ui.reports.names.actions import GROUND_COLOURS, limits_passed
+from ...ui.reports.names.actions import GROUND_COLOURS, limits_passed, substances
 from ...ui.reports.pages.prescription import PrescriptionWords
 from ..running.run import Run
 from .layers import write_geometries
@@ -39,7 +39,7 @@ def metres_per_unit(run: Run, area: BaseGeometry, crs: str) -> float:
 def write_delineation(run: Run, found: Delineation, limits: JointLimits) -> None:
     """Writes OUTPUT and PROBABILITY."""
     crs = limits.parts[0].model.provenance.crs
-    subject = listed(dict.fromkeys(part.name for part in limits.parts), 3)
+    subject = substances(limits)
     columns: Columns = {"class": [kind.name.lower() for kind in found.classes], "hectares": found.sizes}
     write_geometries(run, "OUTPUT", map(geometry_of, found.polygons), _TYPES.Polygon, crs, columns)
     classes = [(kind.name.lower(), colour, kind.name.title()) for kind, colour in GROUND_COLOURS.items()]

@@ -1,19 +1,17 @@
-"""Tests management zones against samples that had no part in drawing them."""
+"""Tests management zones against samples, which have no part in drawing their lines."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import stats
-from shapely.geometry.base import BaseGeometry
 
 from ..core.arrays import Floats, Integers
 from ..core.errors import SoilMonitorError
 from ..core.findings import Finding, Level, Words, finding
 from ..core.wording import counted, p_value, percent
-from ..space.polygons import points_inside
+from ..data.samples import Samples
 
 _SIGNIFICANT, _WORTHWHILE = 0.05, 0.05
 _SPARE_SAMPLES = 3
@@ -31,6 +29,7 @@ class ZoneTest:
         variance_reduction: One less their variance within zones over their whole variance, from 0 to 1. NaN if there
             are too few.
         p_value: The chance of zones that differ as much if the samples were shuffled (Kruskal and Wallis's test).
+            It is multiplied by the number of zonings that the samples chose among.
 
     Example:
         >>> from soil_monitor import engine
@@ -49,14 +48,16 @@ class ZoneTest:
     p_value: float
 
     @classmethod
-    def of(cls, zones: Sequence[BaseGeometry], xy: Floats, values: Floats) -> ZoneTest:
-        """Pools the variance within zones, each of whose means costs a degree of freedom, so noise gives about 0."""
-        zone = np.zeros(len(xy), dtype=int)
-        for number, shape in enumerate(zones, 1):
-            zone[points_inside(shape, xy)] = number
+    def of(cls, zone: Integers, samples: Samples, tries: int = 1) -> ZoneTest:
+        """Pools the variance within zones, each of whose means costs a degree of freedom, so noise gives about 0.
+
+        `zone` is 0 for a sample that lies in none. The zones are the best of so many `tries`.
+        """
         if not zone.any():
             raise SoilMonitorError("None of the samples lies in a zone. Check their CRS, or leave them out.")
-        zone, xy, values = zone[zone > 0], xy[zone > 0], values[zone > 0]
+        xy = samples.xy[zone > 0]
+        values = samples.values[zone > 0]
+        zone = zone[zone > 0]
         groups = [values[zone == number] for number in np.unique(zone)]
         if len(values) < len(groups) + _SPARE_SAMPLES or not np.ptp(values):
             return cls(zone, xy, values, np.nan, np.nan)
@@ -64,15 +65,18 @@ class ZoneTest:
             return cls(zone, xy, values, 0.0, 1.0)
         within = sum(len(each) * each.var() for each in groups) / (len(values) - len(groups))
         reduction = max(1 - within / values.var(ddof=1), 0)
-        return cls(zone, xy, values, float(reduction), float(stats.kruskal(*groups).pvalue))
+        return cls(zone, xy, values, float(reduction), min(tries * float(stats.kruskal(*groups).pvalue), 1.0))
+
+    @property
+    def confirms(self) -> bool:
+        return self.p_value < _SIGNIFICANT and self.variance_reduction >= _WORTHWHILE
 
     @property
     def finding(self) -> Finding:
         """Says whether the samples confirm the zones."""
         if np.isnan(self.variance_reduction):
             return zones_untested(len(self.values))
-        is_confirmed = self.p_value < _SIGNIFICANT and self.variance_reduction >= _WORTHWHILE
-        words = zones_confirmed if is_confirmed else zones_explain_nothing
+        words = zones_confirmed if self.confirms else zones_explain_nothing
         return words(self.variance_reduction, self.p_value, len(self.values))
 
 

@@ -26,6 +26,11 @@ class SoilLayer:
     depths: DepthRange | None = None
 
 
+def without_depths(name: str) -> str:
+    """Takes the depths off a value's name."""
+    return _IN_A_NAME.sub("", name)
+
+
 def soil_layers(
     names: Sequence[str], thickness: float | None, depths: Sequence[DepthRange] | None
 ) -> tuple[list[SoilLayer], list[Finding]]:

@@ -20,13 +20,14 @@ from ..data.samples import Samples
 from ..sampling.covariates import covariates_constant, quoted_names
 from ..space.area import StudyArea
 from ..space.kmeans import nearest
+from ..space.polygons import points_inside
 from ..space.raster import Raster
 from .blocks import RasterBlocks, common_frame
 from .classes import FEWEST_CELLS
 from .clusters import best_centres, silhouette, standard_scores
 from .confirmation import ZoneTest
 from .gaps import filled_from_nearest
-from .outlines import Faces
+from .outlines import Faces, cell_of
 from .patches import NO_LABEL, Mosaic
 from .sizes import checked_least, hectares_per_unit
 
@@ -36,6 +37,8 @@ USUAL_PATCH = 0.005
 _POINTS, _FOR_SILHOUETTE = 6000, 1500
 _NOTABLE = 0.02
 _LITTLE = 0.1
+AS_DISTINCT, CLEARLY_MORE = 0.1, 0.1
+"""Counts whose silhouette is this near the best are as good, and samples choose one that explains this much more."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +51,7 @@ class ManagementZones(Warned):
         means: Each raster's mean in each zone, by its name.
         explained: The share of each raster's variance that lies between the zones, by its name.
         silhouettes: The silhouette of each number of zones that was tried, from −1 to 1. Higher is more distinct.
+        chosen: The number that was asked for or chosen. Fewer may be left once the small patches are merged.
         min_hectares: The least patch.
         test: A `ZoneTest` by the samples, or None without any.
         findings: Each `Finding` about the result.
@@ -65,6 +69,7 @@ class ManagementZones(Warned):
     means: dict[str, Floats]
     explained: dict[str, float]
     silhouettes: dict[int, float]
+    chosen: int
     min_hectares: float
     test: ZoneTest | None
     findings: tuple[Finding, ...]
@@ -86,7 +91,8 @@ def management_zones(
     Args:
         rasters: Each `Raster` by its name, such as yield, conductivity or elevation. They all count alike.
         area: A shapely polygon. By default, the ground where every raster has data.
-        count: How many zones, or 0 for the number from 2 to 8 with the best silhouette.
+        count: How many zones, or 0 for the number from 2 to 8 with the best silhouette. Where others are nearly as
+            good, the samples choose among them.
         min_hectares: Smaller patches join a neighbour. By default, a two-hundredth of the field.
         samples: `Samples` to test the zones by. Those of the last survey are used.
         metres_per_unit: The length of the coordinates' unit, such as 0.3048 for feet.
@@ -117,9 +123,17 @@ def management_zones(
     least = max(least, FEWEST_CELLS * cell)
     counts = _counts(count, whole, least)
     scores, findings = _scores(list(rasters), blocks.values)
-    group, silhouettes = _groups(scores, counts, seed, progress.part(0.5, 0.7))
+    centres, silhouettes = _centres(scores, counts, seed, progress.part(0.5, 0.6))
+    last = None if samples is None else samples.only(len(samples.labels) - 1)
+    best = max(silhouettes, key=silhouettes.__getitem__)
+    rivals = [each for each in counts if silhouettes[each] >= silhouettes[best] - AS_DISTINCT] if last else [best]
+    zonings = {}
+    for done, each in enumerate(rivals):
+        progress.update(0.6 + 0.2 * done / len(rivals))
+        zonings[each] = _tidied(nearest(centres[each], scores, progress)[1], blocks, least / cell, progress.quiet())
+    chosen = best if last is None else _chosen_by(last, zonings, best, blocks)
 
-    labels = _tidied(group, blocks, least / cell, progress.part(0.7, 0.8))
+    labels = zonings[chosen]
     faces = Faces.of(labels, blocks.grid, field, progress=progress.part(0.8, 0.95))
     patches = faces.dissolved(faces.mosaic.merged(least / per_unit, progress=progress).labels)
     polygons = [MultiPolygon(parts) for parts in patches.values()]
@@ -127,18 +141,18 @@ def management_zones(
     sizes = np.array([polygon.area for polygon in polygons]) * per_unit
 
     if len(polygons) < (count or 2):
-        findings.append(zones_merged(len(polygons), count or max(silhouettes, key=silhouettes.__getitem__), least))
+        findings.append(zones_merged(len(polygons), chosen, least))
     elif len(polygons) > 1 and np.nanmean(explained) < _LITTLE:
         findings.append(rasters_lack_pattern(float(np.nanmean(explained))))
     if area is not None and (left_out := 1 - sizes.sum() / (field.area * per_unit)) > _NOTABLE:
         findings.append(field_without_zone(left_out))
     test = None
-    if samples is not None:
-        last = samples.only(len(samples.labels) - 1)
-        test = ZoneTest.of(polygons, last.xy, last.values)
+    if last is not None:
+        zone = sum(number * points_inside(shape, last.xy) for number, shape in enumerate(polygons, 1))
+        test = ZoneTest.of(np.asarray(zone), last, len(rivals))
         findings.append(test.finding)
     by_name = dict(zip(rasters, means.T)), dict(zip(rasters, explained.tolist()))
-    return ManagementZones(tuple(polygons), sizes, *by_name, silhouettes, least, test, tuple(findings))
+    return ManagementZones(tuple(polygons), sizes, *by_name, silhouettes, chosen, least, test, tuple(findings))
 
 
 def _counts(count: int, whole: float, least: float) -> list[int]:
@@ -162,8 +176,10 @@ def _scores(names: list[str], values: Floats) -> tuple[Floats, list[Finding]]:
     return standard_scores(values[:, varies]), [covariates_constant(flat)] if flat else []
 
 
-def _groups(scores: Floats, counts: list[int], seed: int, progress: Progress) -> tuple[Integers, dict[int, float]]:
-    """Gives each cell its group, for the count with the best silhouette on a random sample of the cells."""
+def _centres(
+    scores: Floats, counts: list[int], seed: int, progress: Progress
+) -> tuple[dict[int, Floats], dict[int, float]]:
+    """Finds each count's centres and its silhouette, on a random sample of the cells."""
     points = scores[np.random.default_rng(seed).permutation(len(scores))[:_POINTS]].astype(float)
     centres = {}
     silhouettes = {}
@@ -172,7 +188,24 @@ def _groups(scores: Floats, counts: list[int], seed: int, progress: Progress) ->
         centres[count] = best_centres(points, count, np.random.default_rng([seed, count]), progress)
         some = points[:_FOR_SILHOUETTE]
         silhouettes[count] = silhouette(some, nearest(centres[count], some)[1])
-    return nearest(centres[max(silhouettes, key=silhouettes.__getitem__)], scores, progress)[1], silhouettes
+    return centres, silhouettes
+
+
+def _chosen_by(samples: Samples, zonings: dict[int, Integers], best: int, blocks: RasterBlocks) -> int:
+    """Keeps the count with the `best` silhouette, unless the samples confirm one that explains clearly more.
+
+    It then takes the fewest zones that do nearly as well as any.
+    """
+    cells = cell_of(samples.xy, blocks.grid)
+    inside = StudyArea(blocks.grid).contains(samples.xy) & blocks.inside[cells]
+    if not (inside & (zonings[best][cells] != NO_LABEL)).any():
+        return best
+    tests = {count: ZoneTest.of((own[cells] + 1) * inside, samples, len(zonings)) for count, own in zonings.items()}
+    explained = {count: test.variance_reduction for count, test in tests.items() if test.confirms}
+    most = max(explained.values(), default=0.0)
+    if not most >= tests[best].variance_reduction + CLEARLY_MORE:
+        return best
+    return min(count for count, own in explained.items() if own > most - CLEARLY_MORE)
 
 
 def _tidied(group: Integers, blocks: RasterBlocks, least: float, progress: Progress) -> Integers:
@@ -195,7 +228,7 @@ def _tidied(group: Integers, blocks: RasterBlocks, least: float, progress: Progr
     labels = replace(mosaic, sizes=sizes).merged(least, progress=progress).labels[piece]
     # A raster often ends a cell short of the field's edge, and that strip belongs to the zone beside it.
     near_edge = ndimage.binary_dilation(~blocks.inside, np.ones((3, 3)), iterations=2)
-    return np.where(near_edge, filled_from_nearest(labels, labels != NO_LABEL, 4), labels)
+    return np.where(near_edge, filled_from_nearest(labels, labels != NO_LABEL, 4), labels).astype(np.int8)
 
 
 def _described(polygons: list[MultiPolygon], blocks: RasterBlocks) -> tuple[list[MultiPolygon], Floats, Floats]:

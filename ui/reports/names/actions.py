@@ -5,8 +5,9 @@ from __future__ import annotations
 from shapely.geometry import MultiPolygon, Polygon
 
 from ....engine.actions.classes import GroundClass
+from ....engine.actions.depths import without_depths
 from ....engine.actions.limits import JointLimits, ModelLimit
-from ....engine.core.wording import round_label
+from ....engine.core.wording import listed, round_label
 from .values import shortened
 
 GROUND_COLOURS = {GroundClass.BEYOND: "#e0633a", GroundClass.UNDECIDED: "#f6dc8e", GroundClass.WITHIN: "#bcd9ec"}
@@ -17,12 +18,25 @@ def limit_with_unit(part: ModelLimit) -> str:
     return f"{round_label(part.limit)} {shortened(part.model.provenance.value_unit, 16)}".rstrip()
 
 
+def substances(limits: JointLimits) -> str:
+    """Names what the models are of. One substance at several depths is named once."""
+    names = [part.name for part in limits.parts]
+    return listed(dict.fromkeys(shortened(without_depths(name) if len(names) > 1 else name, 40) for name in names), 3)
+
+
 def limits_passed(limits: JointLimits) -> str:
     """Words the event: “lead is above 400 mg/kg or zinc is above 720 mg/kg”."""
     side = "below" if limits.parts[0].pair.below else "above"
-    if len(limits.parts) > _MOST_NAMED:
-        return f"any of {len(limits.parts)} values is {side} its limit"
-    return " or ".join(f"{shortened(part.name, 50)} is {side} {limit_with_unit(part)}" for part in limits.parts)
+    depths: dict[tuple[str, str], list[str]] = {}
+    for part in limits.parts:
+        substance = without_depths(part.name)
+        depths.setdefault((substance, limit_with_unit(part)), []).append(part.name[len(substance) :])
+    if len(depths) > _MOST_NAMED:
+        return f"any of {len(depths)} values is {side} its limit"
+    return " or ".join(
+        f"{shortened(name, 50)} is {side} {limit}{' or'.join(dict.fromkeys(filter(None, own)))}"
+        for (name, limit), own in depths.items()
+    )
 
 
 def three_digits(value: float) -> str:

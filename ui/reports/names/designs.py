@@ -11,7 +11,7 @@ from itertools import count
 import numpy as np
 
 from ....engine.core.arrays import Integers
-from ....engine.core.wording import counted, length, listed, number, percent, round_label
+from ....engine.core.wording import counted, length, listed, number, percent
 from ....engine.data.transforms import Identity, Logarithm
 from ....engine.design.evaluation import Settlement
 from ....engine.design.nextsurvey import Variable
@@ -22,10 +22,12 @@ from ....engine.design.route import Trip
 from ....engine.model.model import Model
 from ....engine.prediction.pair import SpatialSupport
 from ....engine.space.edits import Edits
+from .actions import limits_passed, substances
 from .values import in_unit, modelled_phrase, modelled_unit, squared
 
 _DETECTABLE_ERRORS = 2.8016
 """The normal quantiles at 97.5 % and 80 %, added."""
+_HARDLY = 0.01
 _MAPPED = {
     Purpose.CHANGE: "change since {last}",
     Purpose.STATIC_NETWORK: "change between two visits",
@@ -38,6 +40,8 @@ KINDS = NEW, REVISIT, KEPT, KEPT_REVISIT, BACKUP = "New site", "Revisit", "Kept 
 
 def subject(problem: DesignProblem) -> str:
     """Lists the names of the properties that a design is for."""
+    if problem.limits is not None:
+        return substances(problem.limits)
     return listed(each.model.provenance.value_name for each in problem.properties)
 
 
@@ -52,21 +56,11 @@ def mapped(problem: DesignProblem) -> str:
 
 def aim(problem: DesignProblem) -> str:
     """Says what the sites are for, to stand in a subtitle."""
-    if problem.options.settles:
-        return f"settling where {limits_phrase(problem)}"
+    if problem.limits is not None:
+        return f"settling where {limits_passed(problem.limits)}"
     if problem.options.of_area_mean:
         return f"the area's mean {mapped(problem)}"
     return f"{mapped(problem)}, {support_name(problem.options.support)}"
-
-
-def limits_phrase(problem: DesignProblem) -> str:
-    """Words what a design is to settle: “lead is above 400 mg/kg or zinc is above 720 mg/kg”."""
-    side = "below" if problem.options.below else "above"
-    phrases = []
-    for each, limit in zip(problem.properties, problem.options.limits):
-        about = each.model.provenance
-        phrases.append(f"{about.value_name} is {side} {round_label(limit)} {about.value_unit}".rstrip())
-    return " or ".join(phrases)
 
 
 def settlement_words(settlement: Settlement, hectares: float | None) -> tuple[str, str]:
@@ -77,8 +71,10 @@ def settlement_words(settlement: Settlement, hectares: float | None) -> tuple[st
 
     undecided = size(settlement.undecided)
     headline = f"These samples should settle about {size(settlement.settled)} of the {undecided} that is undecided."
-    if settlement.settled <= 0:
-        headline = f"These samples are not expected to shrink the {undecided} that is undecided."
+    if settlement.settled <= _HARDLY * settlement.undecided:
+        headline = f"These samples will settle hardly any of the {undecided} that is undecided."
+    if not settlement.undecided:
+        headline = "No ground is undecided, so there is little for more samples to settle."
     return headline, (
         f"Ground on the wrong side of the likeliest line should fall from {size(settlement.misjudged)} to "
         f"{size(settlement.misjudged_after)}. Where single samples differ much over short distances, some ground "

@@ -19,7 +19,7 @@ from ..answer.classes import MapClass, Marks, Pattern, amount_classes
 from ..answer.page import LONGEST_TITLE, Page, PageMap
 from ..answer.trust import trust
 from ..colours import GREY, INK, PROBABILITY, ColourScale
-from ..names.actions import GROUND_COLOURS, chosen_polygons, limit_with_unit, limits_passed, three_digits
+from ..names.actions import GROUND_COLOURS, chosen_polygons, limit_with_unit, limits_passed, substances, three_digits
 from ..names.areas import AreaUnits
 from ..names.values import shortened
 
@@ -40,14 +40,13 @@ class DelineationWords:
 
     def answers(self) -> list[tuple[str, str]]:
         """Gives each question with its answer."""
-        answers = [("How much ground?", self._ground())]
+        answers = [("What area?", self._ground())]
         if self.found.volume is not None and self.found.volume.known:
-            answers.append(("How much soil?", self._soil(self.found.volume)))
+            answers.append(("What volume?", self._soil(self.found.volume)))
         return [*answers, ("Where is it?", self._where())]
 
     def page(self, findings: Sequence[Finding], title: str = "") -> Page:
         """Gathers the sentences, the two maps and a table of the limits."""
-        names = listed(dict.fromkeys(shortened(part.name, 40) for part in self.limits.parts), 3)
         _, sides = self.limits.sample_sides()
         passed = (
             f"{counted(len(sides), 'sampled place')}, of which {np.count_nonzero(sides > 0):,} beyond {self._limit}"
@@ -55,7 +54,7 @@ class DelineationWords:
         near = "The ground near the samples, " * (self.area.origin == Outline.NEAR_SAMPLES)
         grid, chances = self._chances()
         return Page(
-            title=shortened(title, LONGEST_TITLE) or f"Ground to treat: {names}",
+            title=shortened(title, LONGEST_TITLE) or f"Ground to treat: {substances(self.limits)}",
             subtitle=f"{near}{self._size(self._whole)} · {passed}",
             answers=self.answers(),
             grade=grade(findings),
@@ -131,7 +130,7 @@ class DelineationWords:
         xy, sides = self.limits.sample_sides()
         marks = [
             Marks("Sample within", xy[sides < 0]),
-            Marks("Sample can't tell", xy[sides == 0], GREY, "diamond"),
+            Marks("Sample unclear", xy[sides == 0], GREY, "diamond"),
             Marks("Sample beyond", xy[sides > 0], INK, "triangle"),
         ]
         shown = [each for each in classes if not each.is_empty]
@@ -178,7 +177,7 @@ class DelineationWords:
             span = " to ".join(dict.fromkeys(f"{end:.2f}".replace("-", "−") for end in (others.min(), others.max())))
             said.append(f"The models' errors have a correlation of {span}, and were simulated together.")
         if (self.limits.sample_sides()[1] == 0).any():
-            said.append("A sample can't tell where the laboratory's reporting limit lies on the far side of the limit.")
+            said.append("A sample is unclear if its result, such as <500 beside a limit of 240, may be on either side.")
         if not all(part.model.members for part in parts):
             said.append("The map takes the fitted model as exact.")
         return " ".join([*said, "Made with Soil Monitor."])

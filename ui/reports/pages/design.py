@@ -128,11 +128,13 @@ def _map(design: Design) -> Picture:
     caption = f"The background is each cell's variance of {mapped(problem)} that will remain. Darker is less certain."
     if problem.options.settles:
         caption = "The background is each cell's chance of being put on the wrong side, once these sites are sampled."
-    return picture(figure, "The next survey's sites", caption)
+    return picture(figure, "The new sites" if problem.options.settles else "The next survey's sites", caption)
 
 
 def region_table(problem: DesignProblem, xy: Floats) -> list[Table]:
     """Tabulates how densely each part of the area is sampled. There is no table for an area of one part."""
+    if problem.has_stakes:  # The sites then follow the stakes, and not the variance.
+        return []
     rows = [
         (each.name, each.scale, 100 * each.area_share, each.sites, each.density)
         for each in sampled_regions(problem, xy)

@@ -108,9 +108,14 @@ def _rasters_table(found: ManagementZones) -> Table:
 def _silhouettes(found: ManagementZones) -> Picture:
     figure, (axes,) = panels(1, height=3)
     axes.plot(list(found.silhouettes), list(found.silhouettes.values()), "o-", color=BLUE)
+    axes.plot(found.chosen, found.silhouettes[found.chosen], "o", markersize=13, markerfacecolor="none", color=INK)
     axes.set(xlabel="Number of zones", ylabel="Silhouette", xticks=list(found.silhouettes))
     caption = (
         "The cells were grouped by k-means on the standardized rasters. The silhouette says how much nearer a cell "
-        "is to its own group than to the next, from −1 to 1. The number with the highest was taken."
+        "is to its own group than to the next, from −1 to 1. "
     )
+    if found.silhouettes[found.chosen] == max(found.silhouettes.values()):
+        caption += "The number with the highest was taken."
+    else:
+        caption += "Several are nearly as high, and the samples chose among those. Their test allows for that choice."
     return picture(figure, "How the number of zones was chosen", caption)

@@ -15,8 +15,9 @@ from ....engine.actions.rateunits import RateUnits
 from ....engine.actions.rule import RateRule
 from ....engine.core.arrays import Floats
 from ....engine.core.findings import Finding, grade
-from ....engine.core.wording import counted, length, listed, round_label, with_unit
+from ....engine.core.wording import counted, listed, round_label, with_unit
 from ....engine.model.model import Model
+from ....engine.space.area import StudyArea
 from ....engine.space.grid import Bounds
 from ..answer.classes import MapClass, Marks, Pattern, amount_classes
 from ..answer.page import LONGEST_TITLE, Page, PageMap
@@ -57,10 +58,10 @@ class PrescriptionWords:
         elif not lowest:
             rates += f" Nothing goes on {self._size(float(found.sizes[found.rates == 0].sum()))}."
         sure = (
-            f"Each is the mean of your rule over what {self._name} may be there. A single sample would typically call "
-            f"for {self._rate(found.spread)} more or less."
+            f"Each rate is the mean of your rule over what {self._name} may be there. A single sample would "
+            f"typically call for {self._rate(found.spread)} more or less."
         )
-        return [("How much product?", total), ("At what rates?", rates), ("How sure is a rate?", sure)]
+        return [("How much?", total), ("At what rates?", rates), ("How sure?", sure)]
 
     def colours(self) -> dict[float, str]:
         """Gives each rate its colour, from the highest and darkest down."""
@@ -75,7 +76,8 @@ class PrescriptionWords:
         edge = MapClass("Outline", field, Pattern.EDGE)
         samples = self.model.samples.only(len(self.model.labels) - 1)
         when = f" in {self.model.labels[-1]}" if len(self.model.labels) > 1 else ""
-        soil = [*amount_classes(found.status, sequential(found.status)), edge]
+        status = np.where(StudyArea(found.grid, field).inside(found.grid.whole), found.status, np.nan)
+        soil = [*amount_classes(status, sequential(status)), edge]
         heading = with_unit(f"{self._name}{when}", shortened(provenance.value_unit, 16))
         return Page(
             title=shortened(title, LONGEST_TITLE) or f"Prescription from {self._name}",
@@ -143,7 +145,7 @@ class PrescriptionWords:
         rows = (
             f"{round_label(rate)} at {round_label(value)}" for value, rate in zip(self.rule.values, self.rule.rates)
         )
-        width = length(self.found.grid.cell_width, self.model.provenance.unit)
+        width = f"{self.found.grid.cell_width:.4g} {self.model.provenance.unit}".rstrip()
         return (
             f"The rule is the user's own, and this page is no agronomic advice. It gives a rate of {listed(rows, 12)}, "
             f"straight between those values of {self._name} and flat beyond them. Before rounding, it calls for "
