@@ -32,15 +32,17 @@ def declare_confidence(form: Form) -> None:
 
 
 def read_limits(run: Run) -> tuple[float, ...]:
-    """Reads LIMITS, or else EXCEEDANCE_LIMIT as the only one. It is empty where neither is given."""
+    """Reads a limit for each model. The first may stand in EXCEEDANCE_LIMIT. It is empty where none is given."""
     limits = tuple(gis.number_list(run.text("LIMITS"), "LIMITS"))
     single = run.optional_number("EXCEEDANCE_LIMIT")
-    if limits and single is not None and single != limits[0]:
+    if single is not None and (not limits or len(limits) == len(run.files("MORE_MODELS"))):
+        return (single, *limits)
+    if single is not None and single != limits[0]:
         raise engine.SoilMonitorError(
             f"EXCEEDANCE_LIMIT is {single:g}, and LIMITS gives {limits[0]:g} for the same model. Give all the limits "
             "in LIMITS, with the first model's first, and leave EXCEEDANCE_LIMIT empty."
         )
-    return limits or (() if single is None else (single,))
+    return limits
 
 
 def read_more_models(run: Run, first: Model) -> list[tuple[Model, CovariateSource]]:

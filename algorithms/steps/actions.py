@@ -44,6 +44,7 @@ def write_delineation(run: Run, found: Delineation, limits: JointLimits) -> None
     write_geometries(run, "OUTPUT", map(geometry_of, found.polygons), _TYPES.Polygon, crs, columns)
     classes = [(kind.name.lower(), colour, kind.name.title()) for kind, colour in GROUND_COLOURS.items()]
     run.present("OUTPUT", f"{subject} ground to treat", partial(filled_classes, field="class", classes=classes))
+    run.show_only("OUTPUT")
     if run.wants("PROBABILITY"):
         band = f"Probability that {limits_passed(limits)}, from 0 to 1"
         with GeoTiff(run.output("PROBABILITY"), found.grid, crs, [band], run.progress) as file:

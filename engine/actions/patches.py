@@ -51,7 +51,7 @@ class Mosaic:
         mosaic = self
         while True:
             progress.check()
-            patches, patch = mosaic._joined()
+            patches, patch = mosaic.joined()
             small, neighbour, length = patches._moves(least, upwards)
             if not len(small):
                 return mosaic
@@ -62,12 +62,12 @@ class Mosaic:
 
     def too_small(self, least: float) -> Booleans:
         """Marks the pieces of each patch under the `least` size that has a labelled neighbour."""
-        patches, patch = self._joined()
+        patches, patch = self.joined()
         borders = patches.borders
         has_neighbour = np.isin(np.arange(len(patches.labels)), borders.row[patches.labels[borders.col] != NO_LABEL])
         return np.asarray((has_neighbour & (patches.sizes < least))[patch])
 
-    def _joined(self) -> tuple[Mosaic, Integers]:
+    def joined(self) -> tuple[Mosaic, Integers]:
         """Joins the neighbours that have one label into patches, and gives each piece's patch."""
         first, second, lengths = self.borders.row, self.borders.col, self.borders.data
         same = self.labels[first] == self.labels[second]

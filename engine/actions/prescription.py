@@ -26,7 +26,7 @@ from ..space.area import CovariateSource, StudyArea
 from ..space.grid import Bounds, Grid, round_length
 from ..space.polygons import centres_inside, outline
 from .gaps import filled_from_nearest
-from .outlines import Faces
+from .outlines import Faces, cells_in
 from .patches import NO_LABEL
 from .rule import RateRule
 from .sizes import hectares_per_unit
@@ -108,7 +108,10 @@ def prescribe_rates(
     weights, totals = (np.bincount(unit[unit >= 0], each[unit >= 0]) for each in (points, rates))
     step = step or _usual_step(totals / weights, weights, rule)
     multiples = _rounded(totals / weights, step, rule)
-    patches = _patches(np.where(unit >= 0, multiples[unit], NO_LABEL), grid, field, progress.part(0.85, 1))
+    faces = _wide_faces(np.where(unit >= 0, multiples[unit], NO_LABEL), grid, field, progress.part(0.85, 1))
+    means = _patch_means(faces, sums[:2], fine)
+    labels = np.where(np.isnan(means), faces.mosaic.labels, _rounded(np.nan_to_num(means), step, rule))
+    patches = _patches(faces, labels, grid.cell_width)
 
     own = np.array([float(f"{multiple * step:.12g}") for multiple, _ in patches])
     sizes = np.array([polygon.area for _, polygon in patches]) * per_unit
@@ -228,15 +231,30 @@ def _usual_step(rates: Floats, weights: Floats, rule: RateRule) -> float:
     return float(f"{step:.12g}")
 
 
-def _patches(multiples: Integers, grid: Grid, field: BaseGeometry, progress: Progress) -> list[tuple[int, Polygon]]:
-    """Cuts the field by the cells' multiples of the step. A piece that is too narrow joins a neighbour, or goes."""
+def _wide_faces(multiples: Integers, grid: Grid, field: BaseGeometry, progress: Progress) -> Faces:
+    """Cuts the field by the cells' multiples of the step. A piece that is too narrow takes a neighbour's."""
     labels = filled_from_nearest(multiples, multiples != NO_LABEL, 1.5)
     faces = Faces.of(labels, grid, field, smooth=False, progress=progress)
     is_wide = np.array([_fits(shape, grid.cell_width) for shape in faces.shapes])
     sizes = is_wide + faces.mosaic.sizes / (2 * field.area)  # Only a wide piece brings a patch to 1.
-    patches = faces.dissolved(replace(faces.mosaic, sizes=sizes).merged(1, progress=progress).labels)
-    found = [(label, each) for label in sorted(patches, reverse=True) for each in patches[label]]
-    found = [(label, each) for label, each in found if _fits(each, grid.cell_width)]
+    return replace(faces, mosaic=replace(faces.mosaic, sizes=sizes).merged(1, progress=progress))
+
+
+def _patch_means(faces: Faces, sums: Floats, fine: Grid) -> Floats:
+    """Gives each face the mean rate of its whole patch, so that joining pieces keeps the total. NaN without one."""
+    patch = faces.mosaic.joined()[1]
+    totals = np.zeros((patch.max() + 1, 2))
+    for own, shape in zip(patch, faces.shapes):
+        window, inside = cells_in(shape, fine)
+        totals[own] += sums[(slice(None), *window.slices)][:, inside].sum(axis=1)
+    points, rates = totals[patch].T
+    return np.where((points > 0) & (faces.mosaic.labels != NO_LABEL), rates / np.maximum(points, 1), np.nan)
+
+
+def _patches(faces: Faces, labels: Integers, width: float) -> list[tuple[int, Polygon]]:
+    """Lists each patch with its multiple, the highest first, but for any that the machine can't enter."""
+    patches = faces.dissolved(labels)
+    found = [(label, each) for label in sorted(patches, reverse=True) for each in patches[label] if _fits(each, width)]
     if not found:
         raise SoilMonitorError("No part of the area that the model covers is as wide as the machine (`cell_size`).")
     return found

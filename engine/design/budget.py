@@ -88,7 +88,9 @@ def budget_curves(design: Design, progress: Progress = SILENT) -> BudgetCurves:
     candidates = annealer.candidates
     random = np.random.default_rng(seed)
     whole, multiples = (len(candidates.xy), NETWORK_SHARES) if design.thins_network else (size, MULTIPLES)
-    counts = sorted({candidates.nearest_feasible(round(whole * multiple)) for multiple in multiples} | {size})
+    # A size just beside the design's own would only show the chance of a brief search.
+    wanted = [whole * multiple for multiple in multiples if multiple == 1 or abs(whole * multiple / size - 1) > 0.1]
+    counts = sorted({candidates.nearest_feasible(round(each)) for each in wanted} | {size})
     # The curves are judged on a sample of cells. One factor brings them to the design's value on the whole grid.
     factor = design.objective / (_objective(annealer, candidates.locations.take(design.chosen), progress) or 1)
     budgets = [Budget(Layout.OPTIMIZED, size, design.objective, design.chosen)]
@@ -107,7 +109,7 @@ def budget_curves(design: Design, progress: Progress = SILENT) -> BudgetCurves:
         if not design.thins_network:
             add(Layout.GRID, [candidates.locations.take(_on_grid(annealer, count, random)) for _ in draws])
         add(Layout.RANDOM, [candidates.locations.take(candidates.at_random(count, random)) for _ in draws])
-    if not design.problem.options.settles:
+    if not (design.problem.options.settles or design.thins_network):
         add(Layout.REVISIT, [_last_survey(annealer)])
     return BudgetCurves(tuple(budgets), nugget_floor(annealer))
 

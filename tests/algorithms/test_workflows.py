@@ -29,7 +29,7 @@ def data(tmp_path):
     return {"INPUT": made["SAMPLES"], "VALUE": "tp", "SURVEY": "year"}, made
 
 
-@pytest.mark.parametrize("name", ["marchantstudy", "farmfields", "soilcarbon"])
+@pytest.mark.parametrize("name", ["marchantstudy", "farmfields", "soilcarbon", "contaminatedland"])
 def test_listed_valid_and_explained_also_after_a_refresh(name):
     registry = core.QgsApplication.processingRegistry()
     for _ in range(2):

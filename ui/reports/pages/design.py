@@ -58,7 +58,7 @@ def design_report(
         *precision(problem, design.objective),
         *_trip(design),
         *_rivals(design, curves),
-        *curves.worth_of_more(design),
+        *([] if networks else curves.worth_of_more(design)),
         *findings,
     ]
     pictures = [_map(design), _budget_picture(design, curves)]
