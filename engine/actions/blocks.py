@@ -92,12 +92,15 @@ def _grid(rasters: Mapping[str, Raster], field: BaseGeometry) -> tuple[Grid, int
 
 
 def _block_means(raster: Raster, grid: Grid, window: Window, wanted: Booleans, step: int) -> Floats:
-    """Averages the readings that have data, in each wanted cell of a window."""
+    """Averages the readings that have data, in each wanted cell of a window.
+
+    They are not interpolated, which would put a band of values that aren't there along every sharp border.
+    """
     across = min(step, _READINGS)
     shifts = (np.arange(across) + 0.5) / across - 0.5
     offsets = np.array([(x * grid.cell_width, y * grid.cell_height) for y in shifts for x in shifts])
     centres = grid.centres(window)[wanted.ravel()]
-    read = raster.at((centres[:, None] + offsets).reshape(-1, 2)).reshape(len(centres), len(offsets), -1)[..., 0]
+    read = raster.holding((centres[:, None] + offsets).reshape(-1, 2)).reshape(len(centres), len(offsets), -1)[..., 0]
     known = np.count_nonzero(np.isfinite(read), axis=1)
     return np.asarray(np.nansum(read, axis=1) / np.where(known, known, np.nan))
 
