@@ -26,7 +26,6 @@ AREA = engine.StudyArea(GRID)
 NEW_SAMPLES = 15
 MODELS = {
     "hand": lambda: engine.FitOptions(transform=engine.TransformChoice.LOGARITHM),
-    "few": lambda: engine.FitOptions(transform=engine.TransformChoice.LOGARITHM, parameter_uncertainty=True, members=4),
     "default": lambda: None,
 }
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +13,7 @@ from shapely.geometry.base import BaseGeometry
 from ..core.arrays import Booleans, Floats
 from ..core.errors import SoilMonitorError
 from ..core.progress import Progress
-from ..sampling.covariates import quoted_names
+from ..core.wording import listed
 from ..space.area import StudyArea
 from ..space.grid import Bounds, Grid, Window
 from ..space.raster import Raster
@@ -61,13 +61,17 @@ class RasterBlocks:
         return cls(grid, step, inside, complete, values[complete[inside]])
 
 
+def raster_names(names: Iterable[str]) -> str:
+    return listed(f"“{name}”" for name in names)
+
+
 def common_frame(rasters: Mapping[str, Raster]) -> BaseGeometry:
     """Finds the rectangle that all the rasters cover, and refuses if there is none."""
     frame = None
     for count, (name, raster) in enumerate(rasters.items()):
         own = box(*raster.bounds)
         if frame is not None and not frame.intersection(own).area > 0:
-            others = quoted_names(list(rasters)[:count])
+            others = raster_names(list(rasters)[:count])
             raise SoilMonitorError(
                 f"The rasters don't overlap: “{name}” covers {raster.bounds}, and {others} "
                 f"{Bounds(*frame.bounds)}. Check their CRS. If they are tiles of one raster, merge them first."
@@ -108,12 +112,12 @@ def _block_means(raster: Raster, grid: Grid, window: Window, wanted: Booleans, s
 def _check_overlap(names: list[str], known: Booleans) -> None:
     if empty := [name for name, own in zip(names, known.T) if not own.any()]:
         raise SoilMonitorError(
-            f"The rasters and the area don't overlap: {quoted_names(empty)} {'has' if len(empty) == 1 else 'have'} no "
+            f"The rasters and the area don't overlap: {raster_names(empty)} {'has' if len(empty) == 1 else 'have'} no "
             "data there. Check the CRS of both."
         )
     if not known.all(axis=1).any():
         with_gaps = [name for name, own in zip(names, known.T) if not own.all()]
         raise SoilMonitorError(
-            f"The rasters don't overlap: no cell has data in all of {quoted_names(with_gaps)}. If they are tiles of "
+            f"The rasters don't overlap: no cell has data in all of {raster_names(with_gaps)}. If they are tiles of "
             "one raster, merge them first."
         )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,12 +17,11 @@ from ..core.findings import Finding, Level, Warned, Words, finding
 from ..core.progress import SILENT, Progress
 from ..core.wording import counted, number, percent
 from ..data.samples import Samples
-from ..sampling.covariates import covariates_constant, quoted_names
 from ..space.area import StudyArea
 from ..space.kmeans import nearest
 from ..space.polygons import points_inside
 from ..space.raster import Raster
-from .blocks import RasterBlocks, common_frame
+from .blocks import RasterBlocks, common_frame, raster_names
 from .classes import FEWEST_CELLS
 from .clusters import best_centres, silhouette, standard_scores
 from .confirmation import ZoneTest
@@ -171,9 +170,9 @@ def _scores(names: list[str], values: Floats) -> tuple[Floats, list[Finding]]:
     """Standardizes the rasters that vary, and refuses if none does."""
     varies = np.ptp(values, axis=0) > 0
     if not varies.any():
-        raise SoilMonitorError(f"No raster varies within the area: {quoted_names(names)}. Give finer or other rasters.")
+        raise SoilMonitorError(f"No raster varies within the area: {raster_names(names)}. Give finer or other rasters.")
     flat = [name for name, own in zip(names, varies) if not own]
-    return standard_scores(values[:, varies]), [covariates_constant(flat)] if flat else []
+    return standard_scores(values[:, varies]), [rasters_constant(flat)] if flat else []
 
 
 def _centres(
@@ -272,3 +271,9 @@ def field_without_zone(share: float) -> Words:
         f"{percent(share).capitalize()} of the area is in no zone.",
         "A raster has no data there. Leave that raster out, or fill its gaps.",
     )
+
+
+@finding(Level.NOTE)
+def rasters_constant(rasters: Sequence[str]) -> Words:
+    """A raster has one value throughout the field, and plays no part in its management zones."""
+    return f"Rasters with one value throughout the field play no part: {raster_names(rasters)}.", ""
