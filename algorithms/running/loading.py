@@ -48,7 +48,12 @@ class _Styler(core.QgsProcessingLayerPostProcessorInterface):
         _waiting.add(self)
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
-        _waiting.discard(self)
+        try:
+            self._process(layer, context)
+        finally:
+            _waiting.discard(self)
+
+    def _process(self, layer: Any, context: Any) -> None:
         layer.setCrs(rebuilt(layer.crs()))  # It would decay when the task's thread ends.
         layer.setCustomProperty(RESULT, self.look.stem)
         _give_breadth(layer)
@@ -126,8 +131,8 @@ class Group:
         higher = [place for place, node in enumerate(group.children(), 1) if int(node.customProperty(_RANK, 0)) > rank]
         moved = loaded.clone()
         moved.setCustomProperty(_RANK, rank)
-        _show(moved, is_shown)
         group.insertChildNode(max(higher, default=0), moved)
+        _show(moved, is_shown)  # QGIS folds a long legend as it is inserted.
         earlier.removeChildNode(loaded)
         maps = [node for node in group.findLayers() if _is_raster(node) and node.itemVisibilityChecked()]
         for node in maps[1:]:  # Each step of a Processing model brings a map of its own.
@@ -172,9 +177,13 @@ def _is_raster(node: Any) -> bool:
 def _hides_nothing(node: Any) -> bool:
     """Tells whether a node holds only points, lines and tables."""
     layers = [each.layer() for each in node.findLayers()] if QgsLayerTree.isGroup(node) else [node.layer()]
+    passing = {styler.target for styler in _waiting}  # QGIS has put them beside the selected layer for now.
     polygons = core.QgsWkbTypes.GeometryType.PolygonGeometry
     return bool(layers) and all(
-        isinstance(layer, core.QgsVectorLayer) and layer.geometryType() != polygons for layer in layers
+        layer is None
+        or layer.source() in passing
+        or (isinstance(layer, core.QgsVectorLayer) and layer.geometryType() != polygons)
+        for layer in layers
     )
 
 

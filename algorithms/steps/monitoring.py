@@ -9,6 +9,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from ...engine.core.errors import SoilMonitorError
 from ...engine.core.findings import Finding
 from ...engine.design.options import SearchOptions
@@ -110,10 +112,10 @@ def finish_job(run: Run, job: Job, model: Model) -> Monitored:
     answered = ground.shared_by(pair.surveys) or ground.reached_by(pair.later)
     assessment = check_model(run, model, part(0.25, 0.35), answered, pair.surveys)
 
-    posterior = Posterior.of(model, run.progress.quiet())
+    posterior = assessment.posterior or Posterior.of(model, run.progress.quiet())
     naming = MapNames(model, pair, run.flag("CENTRE_CHANGE"))
     maps = _map(run, job, posterior, ground, pair)
-    run.show_only("CHANGE" if "change" in job.names and ground.shared_by(pair.surveys) else "STATUS")
+    run.show_only("CHANGE" if "change" in job.names and _shows_clear_change(maps) else "STATUS")
     answer = _answer(run, posterior, ground, pair, maps) if job.answering else None
     answer = answer and replace(answer, audited=job.audited)
     change = _mean_change(run, posterior, ground, pair, answer)
@@ -179,6 +181,12 @@ def _map(run: Run, job: Job, posterior: Posterior, ground: Ground, pair: Pair) -
         return None
     cells = None if names else PREVIEW_CELLS
     return write_maps(run, posterior, ground, pair, sorted({*names, *shown}), run.progress.part(0.35, 0.52), cells)
+
+
+def _shows_clear_change(maps: Maps | None) -> bool:
+    """Tells whether the map of change is fit to be the first that is seen. Else its colours would suggest too much."""
+    signs = maps.values.get("change_significant") if maps else None
+    return signs is not None and bool((np.abs(signs) == 1).any())
 
 
 def _mean_change(run: Run, posterior: Posterior, ground: Ground, pair: Pair, answer: Answer | None) -> Estimate | None:

@@ -28,6 +28,7 @@ from ..running.run import Run
 from ..running.translation import tr
 
 _AS_THE_CRS, _METRIC, _US = range(3)
+_MOST_TO_EDIT = 8  # Pages. A layout of more would hold up the desktop, and each saving of the project.
 _FOOT = 0.3048
 _DETAIL = 1 / 2000  # Of the map's size: what print can show.
 
@@ -65,7 +66,7 @@ def write_page(run: Run, name: str, page: Page | Sequence[AnyPage], title: str =
         [each.copy for each in beneath],
     )
     on_main_thread(partial(write_pdf, title, pages, sheet, run.output(name)), run.progress.check)
-    if utils.iface is not None and (project := run.context.project()) is not None:
+    if utils.iface is not None and len(pages) <= _MOST_TO_EDIT and (project := run.context.project()) is not None:
         run.afterwards.append(partial(_offer, run, project, name, title, pages, sheet, beneath))
 
 

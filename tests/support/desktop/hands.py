@@ -66,7 +66,7 @@ def until(condition, seconds=300):
     deadline = time.monotonic() + seconds
     while not condition():
         assert time.monotonic() < deadline, "gave up waiting"
-        pause()
+        pause(0.01)
 
 
 def install(package):

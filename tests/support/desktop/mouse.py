@@ -3,9 +3,17 @@
 import subprocess
 
 from qgis import gui, utils
-from qgis.PyQt.QtCore import QPoint, Qt
+from qgis.PyQt.QtCore import QPoint, Qt, QTimer
 from qgis.PyQt.QtGui import QTextCursor
-from qgis.PyQt.QtWidgets import QAbstractButton, QApplication, QComboBox, QDockWidget, QScrollArea
+from qgis.PyQt.QtWidgets import (
+    QAbstractButton,
+    QApplication,
+    QComboBox,
+    QDockWidget,
+    QGroupBox,
+    QScrollArea,
+    QToolButton,
+)
 
 from . import hands
 
@@ -32,6 +40,23 @@ def click(widget, point=None, what=""):
     clicks.append(what or type(widget).__name__)
     pixel = at * widget.devicePixelRatioF()
     _xdotool("mousemove", pixel.x(), pixel.y(), "click", 1)
+
+
+def click_and_then(widget, go_on):
+    """For a click that may open a window which waits for its answer."""
+    QTimer.singleShot(400, go_on)
+    click(widget)
+
+
+def tick(box):
+    click(box, QPoint(8, box.height() // 2))
+
+
+def unfold(title, window):
+    (box,) = [each for each in window.findChildren(QGroupBox) if each.title() == title]
+    arrow = box.findChild(QToolButton, "collapseButton", Qt.FindChildOption.FindDirectChildrenOnly)
+    window.mainWidget().findChild(QScrollArea).ensureWidgetVisible(arrow)
+    click(arrow, what=title)
 
 
 def write(text, widget=None):

@@ -11,11 +11,14 @@ from . import hands
 
 def sitting(package, crs):
     hands.install(package)
+    tasks = core.QgsApplication.taskManager()
+    pool = tasks.threadPool() if hasattr(tasks, "threadPool") else QThreadPool.globalInstance()
+    pool.setExpiryTimeout(1000)  # An idle thread ends after 30 seconds by default.
     project = core.QgsProject.instance()
     project.setCrs(core.QgsCoordinateReferenceSystem(crs))
     imported = _run("soilmonitor:importsamples", FILE=str(Path("lab.csv").absolute()), CRS="ProjectCrs")
     by_qgis = _run("native:reprojectlayer", INPUT=imported.id(), TARGET_CRS="EPSG:25832")
-    hands.pause(QThreadPool.globalInstance().expiryTimeout() / 1000 + 5)
+    hands.pause(3)
     seen = {"imported": imported.crs().toWkt(), "project": project.crs().toWkt(), "by QGIS": by_qgis.crs().toWkt()}
     for name, layer in (("imported", imported), ("by QGIS", by_qgis)):
         status = str(Path(f"{name}.tif").absolute())

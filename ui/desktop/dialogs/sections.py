@@ -54,9 +54,9 @@ def arrange(panel: Any, algorithm: Any) -> None:
     inputs = [each.name() for each in advanced if not each.isDestination()]
     if len(inputs) > _MOST_UNSORTED:
         layout = panel.findChild(QWidget, "grpAdvanced").layout()
-        for title, names in reversed(SECTIONS.items()):
-            if own := [name for name in names.split() if name in inputs]:
-                layout.insertWidget(0, _section(title, own, panel))
+        sections = {title: [name for name in names.split() if name in inputs] for title, names in SECTIONS.items()}
+        for place, title in enumerate(title for title in sections if sections[title]):
+            layout.insertWidget(place, _section(title, sections[title], panel))
     if outputs := [each.name() for each in advanced if each.isDestination()]:
         panel.addOutputWidget(_section(tr("More results"), outputs, panel))
 
@@ -78,8 +78,7 @@ def _section(title: str, names: Iterable[str], panel: Any) -> QWidget:
 def unfold(widget: Any) -> None:
     """Unfolds every section that holds this widget."""
     while widget is not None:
-        if isinstance(widget, QgsCollapsibleGroupBoxBasic):
-            widget.setScrollOnExpand(False)
-            widget.setCollapsed(False)
-            widget.setScrollOnExpand(True)
+        if widget.inherits("QgsCollapsibleGroupBoxBasic"):  # PyQGIS takes QGIS's own for a plain box.
+            for name, value in (("scrollOnExpand", False), ("collapsed", False), ("scrollOnExpand", True)):
+                widget.setProperty(name, value)
         widget = widget.parentWidget()

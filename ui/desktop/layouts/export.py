@@ -26,19 +26,34 @@ def write_pdf(title: str, pages: Sequence[AnyPage], sheet: Sheet, file: Path) ->
         about.setTitle(title)
         about.setAuthor("")
         project.setMetadata(about)
-        layout = summary_layout(project, pages, sheet)
-        project.layoutManager().addLayout(layout)
         settings = core.QgsLayoutExporter.PdfExportSettings()
         settings.textRenderFormat = TEXT_AS_TEXT
         settings.forceVectorOutput = True
         settings.appendGeoreference = False
-        result = core.QgsLayoutExporter(layout).exportToPdf(str(file), settings)
+        if len(pages) == 1:
+            layout = summary_layout(project, pages, sheet)
+            project.layoutManager().addLayout(layout)
+            result = core.QgsLayoutExporter(layout).exportToPdf(str(file), settings)
+        else:
+            result, _ = core.QgsLayoutExporter.exportToPdf(_report(project, pages, sheet), str(file), settings)
     finally:
         project.clear()
         sip.delete(project)
     # Qt doesn't report a write that a full disk refuses.
     if result != core.QgsLayoutExporter.ExportResult.Success or b"%%EOF" not in file.read_bytes()[-32:]:
         raise OSError(f"QGIS could not finish {file.name}")
+
+
+def _report(project: Any, pages: Sequence[AnyPage], sheet: Sheet) -> Any:
+    """Gives each page a layout of its own, since the time to export one grows with the square of its items."""
+    report = core.QgsReport(project)
+    project.layoutManager().addLayout(report)
+    for page in pages:
+        section = core.QgsReportSectionLayout(report)
+        section.setBody(summary_layout(project, [page], sheet))
+        section.setBodyEnabled(True)
+        report.appendChild(section)
+    return report
 
 
 def add_to_project(project: Any, title: str, pages: Sequence[AnyPage], sheet: Sheet) -> Any:

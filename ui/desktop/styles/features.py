@@ -44,6 +44,14 @@ def plain(layer: QgsVectorLayer, colour: str = BLUE) -> None:
     layer.setRenderer(QgsSingleSymbolRenderer(symbol(layer, colour)))
 
 
+def sample_dots(layer: QgsVectorLayer) -> None:
+    """Draws white dots that are the smaller the more there are, so that a map shows between them."""
+    dot = symbol(layer, "white")
+    if isinstance(dot, QgsMarkerSymbol):
+        dot.setSize(float(np.clip(30 / np.sqrt(max(layer.featureCount(), 1)), 0.8, 2.2)))
+    layer.setRenderer(QgsSingleSymbolRenderer(dot))
+
+
 def outline(layer: QgsVectorLayer) -> None:
     look = {"style": "no", "outline_color": INK, "outline_width": "0.4"}
     layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(look)))

@@ -207,6 +207,8 @@ class HistoryTab(Tab):
         pair = replace(pair, below=pair.limit is not None and self._side.currentIndex() == 1)
         work = partial(answer, current, self._asked[0], pair, polygons)
         self._set_current(False)
+        if self.answer is None:
+            self.plot.clear(tr("Working…"))
         self.bench.runner.start(CHANNEL, tr("Predicting"), work, self._show, partial(self._show, None))
 
     def _set_current(self, is_current: bool) -> None:
