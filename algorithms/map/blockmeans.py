@@ -56,7 +56,8 @@ class MeansForZones(Algorithm):
         help = tr(
             "The zones with status, baseline and change, their variances and intervals, the change in per cent, "
             "whether it is clear (1 rose, −1 fell, 0 unclear, NULL can't be judged), the "
-            "share of each that is outside what the samples support, the rate per year, and hectares beyond the limit."
+            "share of each that is outside what the samples support, the rate per year, also in per cent, and "
+            "hectares beyond the limit."
         )
         form.ticked.layer_output(OUTPUT, tr("Zones with means"), help, "polygon")
         help = tr(
@@ -66,7 +67,8 @@ class MeansForZones(Algorithm):
         form.optional.layer_output(TABLE, tr("Means by survey"), help, "table")
         help = tr(
             "A row for each zone and each two surveys: the change in the mean, also in per cent, and in the share, "
-            "with intervals, and whether the change is clear."
+            "with intervals, and whether the change is clear. Of over 24 surveys, it has the changes from the first, "
+            "from the one before and to the last."
         )
         form.optional.layer_output(CHANGES, tr("Changes between all surveys"), help, "table")
         form.report()

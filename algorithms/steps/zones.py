@@ -30,6 +30,8 @@ def history_fields(histories: Histories, naming: MapNames) -> dict[str, Any]:
         fields.update(_columns("percent pct_lo pct_hi", percents))
         if any(zone and zone.rate for zone in zones):
             fields.update(_columns("rate rate_lo rate_hi", [zone.rate if zone else None for zone in zones]))
+        if any(zone and zone.percent_rate for zone in zones):
+            fields.update(_columns("pct_yr pct_yr_lo pct_yr_hi", [zone and zone.percent_rate for zone in zones]))
     if pair.limit is not None:
         fields.update(_shares([zone and zone.surveys[pair.later] for zone in zones]))
     return fields
@@ -63,7 +65,7 @@ def write_survey_table(run: Run, name: str, histories: Histories, names: Sequenc
 def write_change_table(run: Run, name: str, histories: Histories, names: Sequence[Any], naming: MapNames) -> None:
     """Writes the table of changes, with a row for each zone and each two surveys."""
     labels = naming.model.labels
-    pairs = change_pairs(len(naming.model.labels))
+    pairs = change_pairs(len(labels), naming.pair.surveys)
     rows = [zone.changes[pair] if zone else None for zone in histories.zones for pair in pairs]
     columns: dict[str, Any] = {
         "zone": [name for name in names for _ in pairs],

@@ -131,7 +131,7 @@ def units_differ(headline: str, detail: str) -> Words:
     return headline, detail
 
 
-def odd_survey_findings(where: str, surveys: Sequence[Batch]) -> list[Finding]:
+def odd_survey_findings(where: str, surveys: Sequence[Batch], times: Sequence[float] | None = None) -> list[Finding]:
     """Finds a survey whose median or spread stands far outside the others, which agree. A steady trend has none."""
     large = [survey for survey in surveys if len(survey.values) >= _FEWEST_FOR_ODD and survey.censored.mean() < 0.25]
     if len(large) < 3:
@@ -143,17 +143,35 @@ def odd_survey_findings(where: str, surveys: Sequence[Batch]) -> list[Finding]:
     scaled = np.log(quartiles) if (quartiles > 0).all() else quartiles
     scaled_spreads = (scaled[:, 2] - scaled[:, 0]) / _IQR
     roots = np.sqrt([len(np.unique(survey.site)) for survey in large])
+    when = np.array([time for survey, time in zip(surveys, times or ()) if survey in large])
     for odd, survey in enumerate(large):
         rest = np.arange(len(large)) != odd
         names = [other.name for other in large if other is not survey]
         usual = float(np.median(scaled_spreads[rest]))
-        if _stands_out(scaled[:, 1], _MEDIAN_ERROR * scaled_spreads / roots, odd, 1.5 * usual):
+        errors = _MEDIAN_ERROR * scaled_spreads / roots
+        is_apart = _stands_out(scaled[:, 1], errors, odd, 1.5 * usual)
+        if is_apart and times and _continues_trend(when, scaled[:, 1], errors, odd):
+            continue
+        if is_apart:
             return [odd_survey(where, survey.name, names, "median", quartiles[odd, 1], quartiles[rest, 1])]
         # A spread that only follows the level, or only its logarithm's, is no sign of another method.
         logs = np.log([spreads, scaled_spreads])
         if all(_stands_out(measure, _LOG_IQR_ERROR / roots, odd, math.log(2)) for measure in logs):
             return [odd_survey(where, survey.name, names, "spread", spreads[odd], spreads[rest])]
     return []
+
+
+def _continues_trend(times: Floats, medians: Floats, errors: Floats, odd: int) -> bool:
+    """Tells whether the other medians have a trend that leads to this one, as it may after a long gap."""
+    rest = np.arange(len(times)) != odd
+    centred = times[rest] - times[rest].mean()
+    slope = centred @ medians[rest] / (centred @ centred)
+    error = float(np.median(errors[rest]))
+    slope_error = error / math.sqrt(centred @ centred)
+    ahead = times[odd] - times[rest].mean()
+    miss = medians[odd] - medians[rest].mean() - slope * ahead
+    allowed = 3.5 * math.sqrt(errors[odd] ** 2 + error**2 / len(centred) + (ahead * slope_error) ** 2)
+    return bool(abs(slope) > 2 * slope_error and abs(miss) < allowed)
 
 
 def _stands_out(measures: Floats, errors: Floats, odd: int, least: float) -> bool:

@@ -14,7 +14,7 @@ from ...engine.core.wording import listed
 from ...engine.data.censoring import bias_findings, scarcity_findings
 from ...engine.data.comparability import Batch, odd_survey_findings, ratio_findings
 from ...engine.data.sites import site_numbers
-from ...engine.data.times import natural_key
+from ...engine.data.times import natural_key, survey_times
 from ...engine.data.units import basis_differs, read_basis
 from ..context import Context
 from .companions import has_word, is_result, names_analytes, subject
@@ -56,7 +56,8 @@ def check_samples(context: Context, table: SampleTable, xy: Floats | None = None
     surveys = [whole.take(table.survey[rows] == label, f"survey {label}") for label in table.labels]
     units = stated_units(table, table.fields.value)
     is_stated = bool(units.columns) and all(units.rows[row] for row in rows)
-    context.log.warn(*(ratio_findings(where, surveys, is_stated) or odd_survey_findings(where, surveys)))
+    times = table.times or survey_times(table.labels)
+    context.log.warn(*(ratio_findings(where, surveys, is_stated) or odd_survey_findings(where, surveys, times)))
 
 
 def check_other_fields(context: Context, table: SampleTable, expected: Sequence[str] = ()) -> None:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 from shapely.geometry.base import BaseGeometry
@@ -18,13 +17,12 @@ from ...space.area import CovariateSource, StudyArea
 from ..estimate import Estimate
 from ..pair import Pair
 from ..posterior import Posterior
-from ..quantities import Quantities
 from ..zones.means import AreaMean
 from ..zones.sampled import most_sites, sampled_in
 from ..zones.table import Described, ZoneJob, describe_polygons, zone_names
+from .course import Course
 from .history import Histories, History, SurveyChange, SurveyStatus, change_pairs
 from .judgement import history_findings
-from .trend import Trend
 
 Hectares = Callable[[BaseGeometry], "float | None"]
 """Measures a polygon on the ground. None where that can't be done."""
@@ -88,9 +86,8 @@ def _job(posterior: Posterior, pair: Pair, seed: int, progress: Progress) -> Zon
     weights: Floats | None = None
     if pair.limit is not None:
         single = np.eye(len(posterior.model.labels))
-        weights = np.array(
-            [*single, *(single[later] - single[earlier] for earlier, later in change_pairs(len(single)))]
-        )
+        pairs = change_pairs(len(single), pair.surveys)
+        weights = np.array([*single, *(single[later] - single[earlier] for earlier, later in pairs)])
     return ZoneJob(posterior, pair, weights, seed, progress=progress)
 
 
@@ -117,12 +114,11 @@ def _histories(
         means = [level.each() for level in levels]
         ucls = [level.ucl.tolist() for level in levels]
         changes = {}
-        for earlier, later in change_pairs(count):
+        for earlier, later in change_pairs(count, own.pair.surveys):
             progress.check()
             both = (own if {earlier, later} == set(own.surveys) else joint).between(earlier, later)
             changes[earlier, later] = list(zip(both.change.each(), both.percent.each()))
-        rates = joint.rate.each() if model.times and count > 1 else None
-    rates_over = cache(lambda *surveys: joint.rate_over(surveys).each())
+    course = Course(joint, changes=dict(changes))
     histories: list[History | None] = [None] * len(polygons)
     for index, zone in enumerate(described.facts):
         progress.check()
@@ -150,25 +146,6 @@ def _histories(
         for row, ((earlier, later), of_zones) in enumerate(changes.items(), count):
             change, percent = of_zones[index]
             between[earlier, later] = SurveyChange(earlier, later, change, shares[row], extents[row], percent)
-        history = History(own.pair, hectares, zone.covered, statuses, between, rates[index] if rates else None)
-        histories[index] = _with_trend(history, joint, index, rates_over)
+        history = History(own.pair, hectares, zone.covered, statuses, between, None, course=replace(course, zone=index))
+        histories[index] = history.with_trend()
     return histories
-
-
-def _with_trend(history: History, joint: Quantities, zone: int, rates_over: Callable[..., list[Estimate]]) -> History:
-    """Tests the trend of the surveys that can be judged in a zone, and takes the rate from those."""
-    judged = [survey for survey, status in enumerate(history.surveys) if status.mean.known]
-    if joint.times is None or len(judged) < 2:
-        return history
-
-    columns = [joint.surveys.index(survey) for survey in judged]
-    covariance = joint.covariance_of(zone)[np.ix_(columns, columns)]
-    trend = Trend(np.array(joint.times)[judged], joint.moments.mean[zone, columns], covariance, joint.pair.confidence)
-    odd = [judged[position] for position in trend.out_of_line()]
-    return replace(
-        history,
-        surveys=tuple(replace(status, out_of_line=survey in odd) for survey, status in enumerate(history.surveys)),
-        rate=history.rate if len(judged) == len(history.surveys) else rates_over(*judged)[zone],
-        steady=trend.is_steady(),
-        rate_in_line=rates_over(*(survey for survey in judged if survey not in odd))[zone] if odd else None,
-    )

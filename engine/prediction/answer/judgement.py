@@ -28,7 +28,8 @@ def history_findings(model: Model, histories: Sequence[History], names: Sequence
         findings.append(hectares_unknown())
     if names == [""] and not all(change.mean.known for change in first.changes.values()):
         findings.append(no_mean_change())
-    return [*findings, *_extrapolated(model, histories), *_gaps(model, histories, names), *_trends(histories, names)]
+    findings += [*_extrapolated(model, histories), *_gaps(model, histories, names)]
+    return findings + trend_findings(histories, names)
 
 
 def without_repeats(findings: Sequence[Finding], said: Sequence[Finding]) -> list[Finding]:
@@ -88,7 +89,7 @@ def _gaps(model: Model, histories: Sequence[History], names: Sequence[str]) -> l
     return findings
 
 
-def _trends(histories: Sequence[History], names: Sequence[str]) -> list[Finding]:
+def trend_findings(histories: Sequence[History], names: Sequence[str]) -> list[Finding]:
     """Among many zones a few are unsteady by chance, so only over a quarter of them deserve a caution."""
     findings = []
     zones = len(histories)
@@ -175,7 +176,7 @@ def survey_out_of_line(survey: str, zones: Sequence[str], total: int) -> Words:
 
 @finding(Level.NOTE)
 def rate_not_steady(zones: Sequence[str], total: int) -> Words:
-    """The surveys' means don't lie on a straight line in time."""
+    """The surveys' means change by neither a steady amount nor a steady per cent."""
     return (
         f"The mean has not changed at a steady rate{_in_zones(zones, total)}.",
         "The rate is an average over the whole period, and no forecast. See the changes between surveys.",

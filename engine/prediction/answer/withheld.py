@@ -24,6 +24,7 @@ from ..posterior import inflated_surveys
 from ..quantities import RATES, SURVEY
 from ..support import Support
 from .history import History
+from .judgement import trend_findings
 
 _FROM_QUANTILES = ("_low", "_high", "_probability", "_significant", "exceedance")
 """The endings of the quantities that a single sample's far tail has no bearing on."""
@@ -164,7 +165,7 @@ class Withholding:
         return tuple(range(len(self.ground.model.labels))) if name in RATES else ()
 
     def judged_history(self, history: History, area: StudyArea) -> History:
-        """Withholds the figures of each survey that is in doubt, and the changes and the rate that rest on them."""
+        """Withholds the figures of each survey that is in doubt, and its changes. The trend is then of the rest."""
         short = self._short_of_ground(area)
         no_share = set(range(len(history.surveys))) if self.doubts.driven else short
         findings = [found for survey in sorted(short) for found in self.ground.findings([survey])]
@@ -187,15 +188,13 @@ class Withholding:
                 return replace(figures, mean=WITHHELD, percent=WITHHELD)
             return replace(figures, mean=WITHHELD, ucl=np.nan)
 
-        return replace(
+        history = replace(
             history,
-            surveys=tuple(replace(judged(each, t), out_of_line=False) for t, each in enumerate(history.surveys)),
+            surveys=tuple(judged(each, survey) for survey, each in enumerate(history.surveys)),
             changes={surveys: judged(change, *surveys) for surveys, change in history.changes.items()},
-            rate=history.rate and WITHHELD,
-            rate_in_line=None,
-            steady=True,
-            findings=tuple(found for found in (*history.findings, *findings) if found.code not in _OF_ALL_MEANS),
-        )
+        ).with_trend()
+        kept = [found for found in (*history.findings, *findings) if found.code not in _OF_ALL_MEANS]
+        return replace(history, findings=(*kept, *trend_findings([history], [""])))
 
     def _short_of_ground(self, area: StudyArea) -> set[int]:
         """Finds the other surveys that missed much of the ground which the pair's two have in common."""

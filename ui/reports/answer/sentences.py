@@ -19,6 +19,7 @@ from ..names.estimates import (
     signed,
     size_of,
 )
+from ..names.rates import half_life, per_year
 from ..names.values import in_unit, shortened
 from .answer import Answer, ground_name, joined
 from .changes import other_clear_changes
@@ -125,6 +126,8 @@ def _rate(answer: Answer) -> str:
     if not rate.known:
         return apart if odd else "the trend over all surveys can't be judged"
     speed = f"{joined(signed(rate.value), answer.change_unit)} a year ({ends(rate, signed)})"
+    if history.in_percent and history.percent_rate:
+        speed = ", ".join(filter(None, [per_year(history.percent_rate), half_life(history.percent_rate)]))
     if odd:
         return f"{apart}, and without {'it' if len(odd) == 1 else 'them'} the trend is {speed}"
     if len(history.surveys) == 2:

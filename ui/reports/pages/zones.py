@@ -10,16 +10,18 @@ import numpy as np
 
 from ....engine.core.findings import Finding
 from ....engine.core.wording import MISSING, confidence_level, counted, listed, number, with_unit
-from ....engine.prediction.answer.history import Histories, History
+from ....engine.prediction.answer.history import MOST_FOR_ALL_PAIRS, Histories, History
 from ....engine.prediction.estimate import WITHHELD, Estimate, Verdict
 from ..document import Cell, Picture, Report, Table
 from ..names.estimates import VERDICTS, cells
 from ..names.maps import MapNames
+from ..names.rates import signed_percent
 from ..names.values import beyond_limit, modelled_label, shortened
 from ..plots.figures import picture
 from ..plots.history import TimeSeries, history_figure
 
 MOST_PLOTTED, MOST_ROWS = 6, 3000
+_OF_A_LONG_RECORD = 10
 
 
 def zones_report(
@@ -86,7 +88,7 @@ class _Page:
         surveys = range(len(self.naming.model.labels))
         if pair.earlier is not None:
             lines.append(("Has it changed?", self._changed(pair.earlier, pair.later)))
-        rates = [rate for _, zone in self.zones if (rate := zone.rate_in_line or zone.rate)]
+        rates = [rate for _, zone in self.zones if (rate := zone.trend)]
         if len(surveys) > 2 and rates:
             over = "Without what is out of line," if self._out_of_line(surveys) else f"Over all {len(surveys)} surveys"
             lines.append(("Is there a trend?", f"{over} it {self._tally(rates)}."))
@@ -176,7 +178,9 @@ class _Page:
         quantity = "% of the area" if of_share else self.quantity
         values, low, high = numbers
         level = zone.pair.confidence
-        return TimeSeries(quantity, model.labels, model.times, values, low, high, level, own, odd, rate, f"Zone {name}")
+        series = TimeSeries(quantity, model.labels, model.times, values, low, high, level, own, odd, rate)
+        percent = zone.percent_rate.value if zone.percent_rate and zone.in_percent and not of_share else None
+        return replace(series, title=f"Zone {name}", percent=percent)
 
     def change_table(self) -> list[Table]:
         """Tabulates each zone's change between the pair's surveys, if there are two."""
@@ -207,23 +211,26 @@ class _Page:
         if len(labels) < 3:
             return []
         has_rate = self.zones[0][1].rate is not None
+        has_percent = any(zone.in_percent for _, zone in self.zones)
         has_odd = bool(self._out_of_line(range(len(labels))))
         for name, zone in self.zones[:MOST_ROWS]:
             odd = [listed(zone.out_of_line) or MISSING, *_ends(zone.rate_in_line)]
-            rows.append(
-                [name, *_ends(zone.change(0, len(labels) - 1).mean), *_ends(zone.rate) * has_rate, *odd * has_odd]
-            )
+            rates = [*_ends(zone.rate) * has_rate, *cells(zone.percent_rate, signed_percent) * has_percent]
+            rows.append([name, *_ends(zone.change(0, len(labels) - 1).mean), *rates, *odd * has_odd])
         columns = ["Zone", with_unit(f"Change from {labels[0]} to {labels[-1]}", self.unit), self.interval]
         columns += ["Rate per year", self.interval] * has_rate
+        columns += ["% a year", self.interval] * has_percent
         columns += ["Out of line", "Rate without it", self.interval] * has_odd
         caption = "The rate is the slope of a line through the surveys' means." * has_rate
+        caption += " Per cent a year is that of their logarithms, without any that are out of line." * has_percent
         return [Table("Over all surveys", columns, rows, caption + _cut(len(self.zones), "CHANGES"), 4)]
 
     def survey_table(self) -> Table:
         """Tabulates each zone's mean and share in each survey, beside those of its own samples."""
         has_limit = self.naming.pair.limit is not None
         rows = list[list[Cell]]()
-        for name, survey in [(name, survey) for name, zone in self.zones for survey in zone.surveys][:MOST_ROWS]:
+        shown = self._listed_surveys()
+        for name, survey in [(name, zone.surveys[t]) for name, zone in self.zones for t in shown][:MOST_ROWS]:
             label = survey.label + " (out of line)" * survey.out_of_line
             own = survey.sampled
             shares = [*_share(survey.share, 100), _decimals(100 * own.share, 1), *_share(survey.hectares)]
@@ -232,8 +239,17 @@ class _Page:
         columns += [f"% {self.beyond}", self.interval, "% of samples", "Hectares", self.interval] * has_limit
         caption = f"Means of {self.quantity}. The samples' own figures are plain averages over the sites in the zone."
         caption += " The share is of the area in which a single sample would be beyond the limit." * has_limit
-        total = len(self.zones) * len(self.naming.model.labels)
+        if len(shown) < len(self.naming.model.labels):
+            caption += f" These are {len(shown)} of the {len(self.naming.model.labels)} surveys: TABLE has all."
+        total = len(self.zones) * len(shown)
         return Table("Each zone in each survey", columns, rows, caption + _cut(total, "TABLE"), 4)
+
+    def _listed_surveys(self) -> list[int]:
+        """Lists every survey, or of a long record in several zones the pair's and a few at even steps."""
+        count = len(self.naming.model.labels)
+        if count <= MOST_FOR_ALL_PAIRS or len(self.zones) == 1:
+            return list(range(count))
+        return sorted({*self.naming.pair.surveys, *np.linspace(0, count - 1, _OF_A_LONG_RECORD).astype(int).tolist()})
 
     def method_table(self, record: dict[str, str]) -> Table:
         """Tabulates how the figures were made, with the run's `record` last."""
