@@ -9,6 +9,7 @@ from .api.actions import delineate, prescribe
 from .api.areas import area_history, krige_zones, simulate_maps, zone_histories
 from .api.kriging import PointValues, krige, predict
 from .api.planning import Plan, first_survey, plan_route, plan_survey
+from .api.programmes import Programme, PropertyResult, monitor_all
 from .api.variograms import variogram_cloud, variograms
 from .comparison.methods import MethodComparison, compare_methods
 from .core.errors import Cancelled, ConvergenceError, Refusal, SoilMonitorError
@@ -112,7 +113,9 @@ __all__ = [
     "Plan",
     "PointValues",
     "Prescription",
+    "Programme",
     "Progress",
+    "PropertyResult",
     "Purpose",
     "Quantity",
     "Raster",
@@ -162,6 +165,7 @@ __all__ = [
     "krige_zones",
     "load_model",
     "management_zones",
+    "monitor_all",
     "open_raster",
     "plan_route",
     "plan_survey",

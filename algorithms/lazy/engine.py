@@ -44,8 +44,6 @@ from ...engine.model.options import (
 from ...engine.model.provenance import Provenance
 from ...engine.parallel.cluster import Cluster
 from ...engine.parallel.workers import Threads
-from ...engine.prediction.answer.histories import zone_histories
-from ...engine.prediction.answer.judgement import without_repeats
 from ...engine.prediction.answer.withheld import judged_points
 from ...engine.prediction.counts import not_yet_said
 from ...engine.prediction.estimate import Verdict

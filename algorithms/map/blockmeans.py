@@ -78,33 +78,19 @@ class MeansForZones(Algorithm):
         layer = run.features(ZONES)
         _check_outputs(run, model)
         pair = read_pair(run, model.labels)
-        features = list(layer.read(run.progress))
-        names = layer.column(features, run.text(ZONE_FIELD)) if run.text(ZONE_FIELD) else range(1, len(features) + 1)
-        polygons = gis.read_polygons(run.gis, layer, features, model.provenance.crs)
+        zones = steps.read_zones(run)
+        assert zones is not None
+        names = zones.names
         covariates = read_map_covariates(run, model)
         posterior = steps.condition(run, model)
         naming = ui.MapNames(model, pair, run.flag("CENTRE_CHANGE"), with_support=False)
-        run.step(tr("Averaging over the zones"))
-        histories = engine.zone_histories(
-            posterior,
-            polygons,
-            pair,
-            covariates,
-            names=list(names),
-            cell_size=run.optional_number(CELL_SIZE),
-            centre=naming.centred,
-            hectares=steps.hectares_in(run, model.provenance.crs),
-            seed=run.integer("SEED"),
-            workers=run.workers,
-            progress=run.progress,
-        )
-        run.warn(*engine.without_repeats(histories.findings, run.log.findings))
+        histories = steps.zones_of(run, posterior, zones, pair, covariates, run.optional_number(CELL_SIZE))
         if naming.centred and (plain := [name for name in (CHANGES, REPORT) if run.wants(name)]):
             run.warn(engine.not_centred(plain))
         if run.wants(OUTPUT):
             values = {name: histories.means.values(name) for name in wanted_fields(run, pair)}
             values.update(outside=histories.means.outside, **steps.history_fields(histories, naming))
-            steps.write_fields(run, OUTPUT, layer, features, values, model, pair, with_support=False)
+            steps.write_fields(run, OUTPUT, layer, zones.features, values, model, pair, with_support=False)
         if run.wants(TABLE):
             steps.write_survey_table(run, TABLE, histories, names, naming)
         if run.wants(CHANGES) and len(model.labels) > 1:

@@ -20,12 +20,13 @@ if TYPE_CHECKING:
 _FROM_SKEW, _CENSORED = 4, 3
 
 
-def declare_samples(form: Form, choose_transform: bool = False, modelled: bool = True) -> None:
+def declare_samples(form: Form, choose_transform: bool = False, modelled: bool = True, several: bool = False) -> None:
     """Pass `form.optional` where an algorithm can do without samples. `choose_transform` makes that the default.
 
-    Samples that aren't `modelled` need no transform, times or measurement errors.
+    Samples that aren't `modelled` need no transform, times or measurement errors. With `several`, VALUES takes the
+    place of VALUE.
     """
-    declare_values(form)
+    declare_values(form, several)
     declare_survey(form)
     form = Form(form.algorithm, form.is_advanced)
     if modelled:
@@ -92,8 +93,12 @@ def declare_site_tolerance(form: Form) -> None:
     )
 
 
-def declare_values(form: Form) -> None:
+def declare_values(form: Form, several: bool = False) -> None:
     form.features("INPUT", tr("Samples"), tr("A point for each sample, with all surveys in one layer, in any CRS."))
+    if several:
+        help = tr("A field for each property. Text such as 12,5 or <0.5 is read too. Any may have empty cells.")
+        form.fields("VALUES", tr("Value fields"), help)
+        return
     form.field(
         "VALUE",
         tr("Value field"),

@@ -8,6 +8,7 @@ from .layers import write_features, write_fields, write_geometries, write_points
 from .maps import condition, read_point_target, write_maps
 from .monitoring import monitor
 from .page import read_area_units, write_page
+from .programme import monitor_programme
 from .sites import design_hectares, plan_sites, read_problem, settled_hectares, variance_sink, write_edited_sites
 from .starting import read_other_surveys, read_starting_model
 from .summary import answer_pair, find_answer, tell_answer, write_summary
@@ -16,4 +17,4 @@ from .transects import read_transect
 from .trends import write_site_trends
 from .trip import write_first_survey
 from .validated import write_validated
-from .zones import hectares_in, history_fields, write_change_table, write_survey_table
+from .zones import history_fields, read_zones, write_change_table, write_survey_table, zones_of

@@ -49,7 +49,7 @@ def write_fit(
     if assessment.posterior:
         run.info(f"Solver: {assessment.posterior.name}.")
     lines = give_verdict(run, assessment, findings)
-    model = _with_findings(assessment, of_input, findings)
+    model = as_saved(assessment, of_input, findings)
     if run.wants("MODEL"):
         file = run.output("MODEL")
         saved = assessment.posterior.keeping_means(model) if assessment.posterior else model
@@ -104,7 +104,7 @@ def give_verdict(run: Run, assessment: Assessment, opening: Sequence[Finding] = 
     return log_verdict(run, [*opening, *verdict(assessment, run.log.findings)])
 
 
-def _with_findings(assessment: Assessment, of_input: Sequence[Finding], opening: Sequence[Finding]) -> Model:
+def as_saved(assessment: Assessment, of_input: Sequence[Finding], opening: Sequence[Finding] = ()) -> Model:
     """Stores what was found in the model, where it stays long after the log is gone."""
     model = assessment.model
     known = list(dict.fromkeys(still_true(assessment, [*of_input, *model.summary.findings])))

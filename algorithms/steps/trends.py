@@ -14,6 +14,7 @@ from ...engine.trends.sites import SiteTrends
 from ...gis.crs import unit_name
 from ...gis.samples.described import value_name_and_unit
 from ...gis.samples.records import Records
+from ...ui.desktop.styles.trends import trend_arrows
 from ...ui.reports.pages.sitetrends import TrendReport
 from ..parameters.samples import read_units
 from ..running.run import Run
@@ -34,12 +35,13 @@ def write_site_trends(run: Run, records: Records, trends: SiteTrends) -> str:
         latest = (site.last_beyond(limit, below) for site in trends.sites)
         columns["beyond"] = [None if np.isnan(each) else int(each) for each in latest]
     write_points(run, "OUTPUT", table.xy[rows], table.crs, columns)
-    run.present("OUTPUT", f"{name} trend at each site")
+    run.present("OUTPUT", f"{name} trend at each site", trend_arrows)
 
     planar = records.planar
     page = TrendReport(trends, planar.xy[rows], unit_name(planar.crs), name, read_units(run) or unit, limit, below)
-    answer = "\n".join(sentence for _, sentence in page.answer())
-    run.info(answer)
+    run.outcome.answers = list(page.answer())
+    answer = "\n".join(sentence for _, sentence in run.outcome.answers)
+    run.feedback.pushInfo(answer)
     if run.wants("REPORT"):
         run.step(tr("Writing the report"))
         page.report(run.log.findings).write(run.output("REPORT"))

@@ -36,7 +36,9 @@ class Adjusted(Estimate):
         return self.of(super().negated(), self.may_be_chance)
 
 
-def adjusted(models: Sequence[Model], properties: Sequence[Zones], confidence: float) -> tuple[list[list[History | None]], int]:
+def adjusted(
+    models: Sequence[Model], properties: Sequence[Zones], confidence: float
+) -> tuple[list[list[History | None]], int]:
     """Holds the false discovery rate at 1 − confidence, over every change of a mean that these histories list.
 
     Each model has a list of histories. Returns them with their new verdicts, and the number of tests. No estimate or

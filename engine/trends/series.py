@@ -88,7 +88,8 @@ def site_trend(
     percent = WITHHELD
     if values.min() > 0:
         with np.errstate(divide="ignore"):
-            percent = from_log_slope(Estimate(*pairs.slope(*np.log([least, most]), variance, confidence), math.nan))
+            of_logarithms = pairs.slope(np.log(least), np.log(most), variance, confidence)
+        percent = from_log_slope(Estimate(*of_logarithms, math.nan))
     return SiteTrend(name, rows, times, values, censoring, ranked, test.tau, test.p, slope, percent)
 
 

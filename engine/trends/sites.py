@@ -77,7 +77,7 @@ def site_trends(
     """
     names = np.asarray(sites, dtype=str)
     when, numbers, sides = _checked(names, times, values, censoring, confidence)
-    found = []
+    found: list[SiteTrend] = []
     groups = _rows_by_site(names, when, numbers)
     for rows in groups:
         if len(found) % 50 == 0:
@@ -100,7 +100,7 @@ def _checked(
         raise SoilMonitorError("The confidence level must lie between 0 and 1, such as 0.95.")
     if names.ndim != 1 or not len(names) or not names.shape == when.shape == numbers.shape:
         raise SoilMonitorError("Sites, times and values need one entry for each result, and there must be some.")
-    if missing := np.count_nonzero(~(np.isfinite(when) & np.isfinite(numbers))):
+    if missing := int(np.sum(~np.isfinite(when + numbers))):
         raise SoilMonitorError(f"{counted(missing, 'result lacks', 'results lack')} a time or a value. Leave them out.")
     sides = checked_censoring(numbers, censoring, None)[0]
     return when, numbers, np.full(len(numbers), MEASURED) if sides is None else sides

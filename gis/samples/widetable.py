@@ -168,8 +168,8 @@ def _written(cells: Sequence[Any], values: Floats, marks: Integers) -> list[Any]
     """Writes numbers where all are measured, and otherwise texts such as “<5” and “ND”. Other words stay."""
     sides = np.where(marks == REJECTED, MEASURED, marks)
     has_no_limit = (sides == BELOW) & ~(np.abs(values) > 0)
-    words = dict.fromkeys(np.flatnonzero(has_no_limit), "ND")
-    for row in np.flatnonzero(np.isnan(values) & ~has_no_limit & (marks != REJECTED)):
+    words = dict.fromkeys(np.flatnonzero(has_no_limit).tolist(), "ND")
+    for row in np.flatnonzero(np.isnan(values) & ~has_no_limit & (marks != REJECTED)).tolist():
         if isinstance(cells[row], str) or sides[row] == ABOVE:
             words[row] = cells[row] or ">"
     written = marked(np.where(marks == REJECTED, np.nan, values), sides, as_text=bool(words))

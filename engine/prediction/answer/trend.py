@@ -167,14 +167,14 @@ class Trend:
         return len(surveys) < _FEWEST or self._fits(surveys, _powers(self.times[surveys], 1))
 
     def _on_a_curve(self) -> bool:
-        """Tells whether four means or more lie on a parabola, or level off as a + b exp(c t) does, on either scale."""
+        """Tells whether four means or more lie on a parabola on either scale, or level off as a + b exp(c t) does."""
         surveys = np.arange(len(self.times))
-        return len(surveys) > _FEWEST and any(
-            trend._fits(surveys, terms) for terms in self._curves() for trend in self._scales()
-        )
+        if len(surveys) <= _FEWEST:
+            return False
+        is_parabola = any(trend._fits(surveys, _powers(self.times, 2)) for trend in self._scales())
+        return is_parabola or any(self._fits(surveys, terms) for terms in self._levelling_off())
 
-    def _curves(self) -> Iterator[Floats]:
-        yield _powers(self.times, 2)
+    def _levelling_off(self) -> Iterator[Floats]:
         steps = (self.times - self.times.min()) / np.median(np.diff(self.times[self._order]))
         for bend in _BENDS:
             for distance in (steps, steps.max() - steps):

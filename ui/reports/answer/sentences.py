@@ -8,6 +8,7 @@ import numpy as np
 
 from ....engine.core.wording import capitalized, counted, listed, number, percent
 from ....engine.prediction.estimate import Estimate, Verdict
+from ....engine.programme.verdicts import may_be_chance
 from ....engine.space.compass import side_of
 from ..names.estimates import (
     VERBS,
@@ -109,6 +110,7 @@ def _change(answer: Answer) -> str:
     text = capitalized(f"{part}, {text}" if part else text)
     if change.verdict in VERBS and mean.known:
         text += f", to {answer.amount(mean.value)}"
+    text += ", which among so many tests may be chance" * may_be_chance(change)
     rest = part and "in the rest, change can't be judged"
     last_step = _last_step(answer)
     later = answer.pair.later

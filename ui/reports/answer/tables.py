@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ....engine.core.wording import MISSING, listed, number, percent, with_unit
 from ....engine.prediction.estimate import Estimate
 from ..document import Cell, Picture, Table
 from ..names.estimates import VERDICTS, cells, signed
+from ..names.rates import signed_percent
 from ..plots.figures import picture
 from ..plots.history import TimeSeries, history_figure
 from .answer import Answer
@@ -30,7 +33,8 @@ def mean_series(answer: Answer) -> TimeSeries:
     rate = history.rate.value if history.rate and history.rate.known and not history.out_of_line else None
     means = [each.mean for each in history.surveys]
     own = [each.sampled.mean for each in history.surveys]
-    return _series(answer, with_unit("Mean", answer.unit), means, own, rate)
+    series = _series(answer, with_unit("Mean", answer.unit), means, own, rate)
+    return replace(series, percent=history.percent_rate.value if history.percent_rate and history.in_percent else None)
 
 
 def time_pictures(answer: Answer) -> list[Picture]:
@@ -107,6 +111,8 @@ def _rates(answer: Answer) -> Table:
     history = answer.history
     rates = {"All": history.rate, f"Without {listed(history.out_of_line)}": history.rate_in_line}
     rows = [[name, *cells(rate, signed)] for name, rate in rates.items() if rate]
+    if history.in_percent:
+        rows.append(["In per cent", *cells(history.percent_rate, signed_percent)])
     columns = ["Surveys", with_unit("Change a year", answer.change_unit), f"{answer.level} interval"]
     return Table(
         "The rate", columns, rows, "The slope of the straight line through the surveys' means. It is no forecast."

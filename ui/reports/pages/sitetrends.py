@@ -125,8 +125,9 @@ class TrendReport:
         size = float(np.clip(8000 / len(verdicts), 4, 45))
         for verdict, (label, colour, marker) in reversed(TREND_MARKS.items()):
             if np.any(own := verdicts == verdict):
-                look = {"color": colour, "marker": marker, "linewidths": 0.3, "s": size * (1 if marker != "o" else 0.5)}
-                show_points(axes, self.xy[own], label=f"{label} ({own.sum():,})", **look)
+                area = size / 2 if marker == "o" else size
+                label = f"{label} ({own.sum():,})"
+                show_points(axes, self.xy[own], color=colour, marker=marker, linewidths=0.3, s=area, label=label)
         axes.set_adjustable("datalim")
         legend(axes, below=True, markerscale=math.sqrt(45 / size))
         return picture(figure, "Where the trends are", "Sites at one place, such as nested wells, cover each other.")

@@ -114,7 +114,7 @@ def _scale_to_values(axes: Axes, series: TimeSeries, is_long: bool) -> None:
     values = np.asarray(series.values, dtype=float)
     if not np.isfinite(values).any():
         return
-    own = [] if series.own is None else series.own
+    own = np.empty(0) if series.own is None else series.own
     if series.percent is not None and np.nanmax(values) > _WIDE_RANGE * np.nanmin(values) > 0:
         axes.set_yscale("log")
         shown = np.append(values, own)

@@ -1,0 +1,1 @@
+"""Sets out a programme's pages of tables in a QGIS print layout."""
