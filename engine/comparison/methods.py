@@ -15,10 +15,10 @@ from ..core.progress import SILENT, Progress
 from ..core.wording import capitalized, counted, number
 from ..data.samples import Samples
 from ..fitting.checks import check_sites
-from ..fitting.timesills import is_long_record
 from ..members.fit import censored_at_ends
 from ..model.mean import Mean
 from ..model.options import FitOptions, kind_of
+from ..model.record import is_long_record
 from ..parallel import SERIAL, Workers
 from ..prediction.support import check_near_samples
 from ..space.area import study_area

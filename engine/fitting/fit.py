@@ -17,6 +17,7 @@ from ..model.model import Model
 from ..model.options import CorrelationModel, FitOptions, Method, TransformChoice, kind_of
 from ..model.provenance import Provenance
 from ..model.ramp import CovariateCells, Ramp
+from ..model.record import is_long_record
 from ..model.scales import TwoRegions
 from ..model.summary import FitSummary
 from ..parallel import blas
@@ -28,7 +29,6 @@ from .level import level_findings
 from .problem import NOT_CONVERGED, Problem, Solution
 from .search import Maximum, flat_scale, search, stationary_problem
 from .threshold import SMALLEST_REGION
-from .timesills import is_long_record
 from .transform import choose_transform
 
 

@@ -14,11 +14,12 @@ from ..data.samples import Samples
 from ..model.correlation import Correlation, Shape
 from ..model.covariance import Covariance, Structure
 from ..model.options import FitOptions, SurveyCorrelation, kind_of
+from ..model.record import MOST_WITH_OWN, is_long_record
 from ..model.scales import VarianceScale
 from ..solvers.common.interface import Slopes
 from .checks import FEWEST_LINKING, linked_groups, linking_sites
 from .sills import Sills, group_of
-from .timesills import MOST_WITH_OWN, TimeSills, is_long_record
+from .timesills import TimeSills
 
 MAX_UNSTRUCTURED = 12
 SMALLEST_RATIO = 0.02

@@ -14,6 +14,7 @@ from ..data.transforms import Transform
 from ..model.mean import Mean
 from ..model.model import known_errors
 from ..model.options import FitOptions, VarianceModel, kind_of
+from ..model.record import is_long_record
 from ..model.scales import Stationary, TwoRegions, VarianceScale
 from ..model.summary import ThresholdProfile
 from ..solvers.choice import is_large
@@ -22,7 +23,6 @@ from . import threshold
 from .checks import check_fixed_threshold, residual_spread
 from .parametrization import Parametrization, Parts
 from .problem import SCOUTING, Problem, Solution, best_of
-from .timesills import is_long_record
 
 SMALL = 400
 """Up to this many observations the likelihood often has several maxima, and more starts cost little."""

@@ -17,28 +17,11 @@ from ..core.arrays import Floats
 from ..data.samples import Samples
 from ..data.times import survey_times
 from ..model.covariance import correlation_matrix
-from ..model.options import FitOptions, SurveyCorrelation
 from .sills import Sills
 
-MOST_WITH_OWN = 24
-"""The most surveys that can each have variances of their own."""
-MOST_AUTOMATIC = 6
-"""The automatic model takes more surveys than this as a long record, and one less if some survey is `THIN`."""
-THIN = 8
 _REACH = 3.0
 _LONGEST = 50.0
 """The largest τ, in lengths of the record. The smallest is half a usual step between surveys."""
-
-
-def is_long_record(samples: Samples, options: FitOptions) -> bool:
-    """Tells whether the surveys share their variances, and are correlated by the time between them."""
-    surveys = len(samples.labels)
-    if options.survey_correlation != SurveyCorrelation.AUTOMATIC:
-        return options.survey_correlation == SurveyCorrelation.BY_TIME and surveys > 1
-    if not options.automatic:
-        return surveys > MOST_WITH_OWN
-    has_thin = np.diag(samples.shared_sites).min() < THIN
-    return bool(surveys > MOST_AUTOMATIC - 2 * has_thin)
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,11 +15,11 @@ from ..data.samples import Samples
 from ..data.transforms import BoxCox, Identity, Logarithm, SquareRoot, Transform, sensible_offset
 from ..model.mean import Mean
 from ..model.options import CorrelationModel, FitOptions, Method, TransformChoice, kind_of
+from ..model.record import is_long_record
 from ..solvers.choice import likelihood_for
 from ..solvers.common.interface import Response
 from .checks import check_sites, residual_spread
 from .search import search, stationary_problem
-from .timesills import is_long_record
 
 SKEWED, OCTILE_SKEWED = 1.0, 0.2
 LARGEST_POWER = 2.0

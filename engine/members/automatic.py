@@ -15,12 +15,13 @@ from ..core.wording import listed, number, percent
 from ..data.samples import Samples
 from ..data.transforms import Transform
 from ..fitting.checks import link_findings, sample_findings
-from ..fitting.timesills import is_long_record
 from ..fitting.transform import choose_transform
 from ..model.model import Model
-from ..model.options import FitOptions, SurveyCorrelation, TransformChoice, VarianceModel
+from ..model.options import FitOptions, SolverKind, SurveyCorrelation, TransformChoice, VarianceModel
+from ..model.record import is_long_record
 from ..model.summary import SAMPLED, FitSummary
 from ..parallel import Workers
+from ..solvers.choice import is_large_record
 from .candidates import candidate_starts
 from .censoring import ends_censored, noise_censored, with_ends_censored, with_noise_censored
 from .choices import MOST_WEIGHED, StationaryTrial, best_transform, gain, refined, screened, thinned, weighed
@@ -59,6 +60,8 @@ def fit_mixture(
     is_long = is_long_record(samples, options)
     if is_long:
         options = replace(options, survey_correlation=SurveyCorrelation.BY_TIME)
+        if options.solver.kind == SolverKind.AUTOMATIC and is_large_record(samples):
+            options = replace(options, solver=replace(options.solver, kind=SolverKind.VECCHIA))
 
     inputs = None
     if options.automatic and has_inputs(samples):

@@ -17,9 +17,9 @@ from ..core.progress import Progress
 from ..data.samples import Places, Samples, in_survey
 from ..fitting import threshold as thresholds
 from ..fitting.problem import NOT_CONVERGED
-from ..fitting.timesills import MOST_AUTOMATIC
 from ..model.covariance import Covariance
 from ..model.model import Member, Model
+from ..model.record import MOST_AUTOMATIC
 from ..solvers.common.interface import Likelihood
 from ..solvers.common.kriging import RoughKriging
 from .mixing import effective_size, left_out_weights

@@ -20,9 +20,9 @@ from ..fitting.fit import checked_mean
 from ..fitting.parametrization import Parametrization
 from ..fitting.problem import Solution
 from ..fitting.search import search, stationary_problem
-from ..fitting.timesills import MOST_AUTOMATIC, is_long_record
 from ..model.model import Model
 from ..model.options import CorrelationModel, FitOptions
+from ..model.record import MOST_AUTOMATIC, is_long_record
 from ..solvers.choice import likelihood_for, solver_for
 from ..validation.mixture import predicted_means
 from ..validation.plausibility import back_transform_fails

@@ -201,6 +201,14 @@ class Model:
                 variances[member.wide] += weight * extra[member.wide]
         return variances
 
+    def without_own_flags(self, variances: Floats) -> Floats:
+        """Takes the extra variance of a member's wide samples off the variances of predicting each from the others.
+
+        That a sample is wide was learnt from its own value, which a prediction of it must not know.
+        """
+        extra = self.error_variances - self._measurement_variances
+        return np.where(extra > 0, np.maximum(variances - extra, 1e-9 * extra), variances)
+
     @cached_property
     def _measurement_variances(self) -> Floats:
         return self.covariance.error[self.samples.survey] + known_errors(self.samples, self.transform)

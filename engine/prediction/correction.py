@@ -240,18 +240,14 @@ def _left_out(solver: Solver, group: Integers) -> PointDistribution:
     samples = model.samples
     left_out = LeftOut(solver, group)
     mean = left_out.predicted
-    variance = left_out.variance.copy()
-    extra = None
-    if model.member and model.tails:
-        extra = model.tails.extra_variance(model.covariance, samples.places, samples.survey)
-        wide = model.member.wide  # That a sample is wide was learnt from its own value, which must not be known here.
-        variance[wide] = np.maximum(variance[wide] - extra[wide], 1e-9 * extra[wide])
+    variance = model.without_own_flags(left_out.variance)
     is_known = np.isfinite(mean) & (variance > 0)
     mean = np.where(is_known, mean, model.observations)
     variance = np.where(is_known, variance, model.covariance.variance(samples.places, samples.survey))
     normal = Prediction(mean[:, None], variance[:, None, None])
-    if extra is None or model.tails is None:
+    if model.tails is None:
         return PointDistribution(model.transform, normal)
+    extra = model.tails.extra_variance(model.covariance, samples.places, samples.survey)
     return PointDistribution(model.transform, normal, model.tails.share, extra[:, None])
 
 

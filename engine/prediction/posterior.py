@@ -23,6 +23,7 @@ from ..core.errors import SoilMonitorError
 from ..core.findings import Finding, Level
 from ..core.progress import SILENT, Progress
 from ..model.model import Model
+from ..model.record import MOST_AUTOMATIC, is_long_record
 from ..parallel import SERIAL, Workers
 from ..solvers.choice import solver_for
 from ..solvers.common.interface import Solver
@@ -34,6 +35,9 @@ from .ground import Ground
 from .pair import Pair
 from .quantities import Quantities
 from .support import Support
+
+MEMBERS_OF_A_RECORD = 4
+"""Half as many serve a record that needs Vecchia's solver. With so many samples, members differ little."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +79,7 @@ class Posterior:
     solvers: tuple[Solver, ...]
     _supports: dict[tuple[int, ...], Support] = field(default_factory=dict)
     _given_correction: Correction | None = None
+    _given_ground: Ground | None = None
 
     @classmethod
     def of(cls, model: Model, progress: Progress = SILENT) -> Posterior:
@@ -90,6 +95,22 @@ class Posterior:
         """Returns a posterior that is quicker for a map's many cells, and as precise as a Float32 raster."""
         solvers = (each.for_grid() if isinstance(each, ExactSolver) else each for each in self.solvers)
         return replace(self, solvers=tuple(solvers), _given_correction=self.correction(pair))
+
+    def for_all_surveys(self, pair: Pair) -> Posterior:
+        """Returns a posterior for questions about every survey at once. That of a long record has fewer members.
+
+        They are picked evenly by weight, and the correction stays that of all.
+        """
+        model = self.model
+        is_long = len(model.labels) > MOST_AUTOMATIC and is_long_record(model.samples, model.options)
+        if not is_long or len(model.members) <= MEMBERS_OF_A_RECORD:
+            return self
+        count = MEMBERS_OF_A_RECORD // (2 if isinstance(self.solvers[0], VecchiaSolver) else 1)
+        levels = (np.arange(count) + 0.5) / count
+        chosen, times = np.unique(np.searchsorted(np.cumsum(model.weights), levels), return_counts=True)
+        members = tuple(replace(model.members[k], weight=share) for k, share in zip(chosen, times / count))
+        solvers = tuple(self.solvers[k] for k in chosen)
+        return Posterior(replace(model, members=members), solvers, self._supports, self.correction(pair), self.ground)
 
     def keeping_means(self, model: Model) -> Model:
         """Stores in a model those coefficients that would take long to find again."""
@@ -107,7 +128,7 @@ class Posterior:
     ) -> Quantities:
         """Predicts the pair's surveys jointly at a target, or all the model's surveys."""
         surveys = tuple(range(len(self.model.labels))) if all_surveys else pair.surveys
-        return target.predict(self, pair, surveys, workers, progress)
+        return target.predict(self.for_all_surveys(pair) if all_surveys else self, pair, surveys, workers, progress)
 
     def estimate(
         self, target: Target, pair: Pair, *, workers: Workers = SERIAL, progress: Progress = SILENT
@@ -135,7 +156,7 @@ class Posterior:
             raise SoilMonitorError("A share needs a limit (`limit`), in the data's units.")
         if weights is None:
             weights = np.eye(len(self.model.labels))[pair.later]
-        return target.share(self, pair, np.asarray(weights, dtype=float), seed, workers, progress)
+        return target.share(self.for_all_surveys(pair), pair, np.asarray(weights, dtype=float), seed, workers, progress)
 
     def draw(
         self,
@@ -153,7 +174,7 @@ class Posterior:
     @cached_property
     def ground(self) -> Ground:
         """The ground near the samples, and the part of it that each survey left out."""
-        return Ground.near_samples(self.model)
+        return self._given_ground or Ground.near_samples(self.model)
 
     def correction(self, pair: Pair) -> Correction | None:
         """Returns the correction by the samples' errors, if a result for this pair takes one."""

@@ -11,6 +11,7 @@ from ..core.progress import SILENT, Progress
 from ..data.samples import Samples
 from ..model.model import Model
 from ..model.options import SolverKind, SolverOptions
+from ..model.record import MOST_WITH_OWN
 from .common.interface import Likelihood, Solver
 from .exact import ExactSolver
 from .exact_likelihood import ExactLikelihood
@@ -20,6 +21,7 @@ from .vecchia.solver import VecchiaSolver
 
 LARGEST_EXACT = 3000
 """The most observations that the automatic choice solves exactly."""
+_MOST_WORK_AT_A_PLACE = 30_000_000
 DENSE_COPIES = 9
 """The most n × n matrices that a fit holds at once."""
 SPARSE_BYTES = 200
@@ -31,7 +33,14 @@ def is_large(samples: Samples) -> bool:
 
 
 def is_exact(samples: Samples, options: SolverOptions) -> bool:
-    return not is_large(samples) if options.kind == SolverKind.AUTOMATIC else options.kind == SolverKind.EXACT
+    if options.kind != SolverKind.AUTOMATIC:
+        return options.kind == SolverKind.EXACT
+    return not (is_large(samples) or (len(samples.labels) > MOST_WITH_OWN and is_large_record(samples)))
+
+
+def is_large_record(samples: Samples) -> bool:
+    """Tells whether kriging every survey from all the observations would take too long."""
+    return len(samples) ** 2 * len(samples.labels) > _MOST_WORK_AT_A_PLACE
 
 
 def likelihood_for(samples: Samples, options: SolverOptions, progress: Progress = SILENT) -> Likelihood:

@@ -52,10 +52,15 @@ class ExactSolver:
         solver.batch = 4 * LARGEST_BATCH if solver._by_tile else self.batch
         return solver
 
+    def places_at_once(self, surveys: int) -> int:
+        return max(10 * CACHED_ELEMENTS // len(self._factor) // surveys, 256)
+
     def solve(self, right: Floats) -> Floats:
         return self._factor.solve(right)
 
     def precision_at(self, rows: Integers, columns: Integers) -> Floats:
+        if len(rows) > len(self._factor) ** 2 / 100 + 2 * len(self._factor):
+            return product(self._factor.inverse.T, self._factor.inverse)[rows, columns]
         parts = np.array_split(np.arange(len(rows)), 1 + len(rows) * len(self._factor) // CACHED_ELEMENTS)
         inverse = self._factor.inverse.T
         return np.concatenate([np.einsum("ij,ij->i", inverse[rows[part]], inverse[columns[part]]) for part in parts])

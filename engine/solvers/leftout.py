@@ -52,19 +52,20 @@ def _block_inverses(
     survey = solver.model.samples.survey
     order = np.argsort(group, kind="stable")
     sizes = np.bincount(group)
+    by_size = [order[sizes[group[order]] == size].reshape(-1, size) for size in np.unique(sizes[sizes > 0])]
+    rows = np.concatenate([np.repeat(members, members.shape[1], axis=1).ravel() for members in by_size])
+    columns = np.concatenate([np.tile(members, members.shape[1]).ravel() for members in by_size])
+    ends = np.cumsum([members.size * members.shape[1] for members in by_size])
     parts = []
-    for size in np.unique(sizes):
-        members = order[sizes[group[order]] == size].reshape(-1, size)
-        rows = np.repeat(members, size, axis=1).ravel()
-        columns = np.tile(members, size).ravel()
-        precision = solver.precision_at(rows, columns).reshape(-1, size, size)
+    for members, elements in zip(by_size, np.split(solver.precision_at(rows, columns), ends[:-1])):
+        size = members.shape[1]
+        precision = elements.reshape(-1, size, size)
         blocks = precision - coefficient_weights[members] @ solved_design[members].transpose(0, 2, 1)
         # The only sample of its class determines a coefficient, and can't be predicted without itself.
         replicates = (survey[members][:, :, None] == survey[members][:, None, :]).astype(float)
-        left, whole = ((replicates @ matrix * replicates).sum(axis=2) for matrix in (blocks, precision))
-        alone = (left < 1e-9 * whole).any(axis=1)
+        left, whole = (replicates @ (matrix * replicates).sum(axis=2)[..., None] for matrix in (blocks, precision))
+        alone = (left < 1e-9 * whole).any(axis=(1, 2))
         blocks[alone] = np.eye(size)
         inverses = np.where(alone[:, None, None], np.nan, np.linalg.inv(blocks))
-        parts.append((inverses.ravel(), rows, columns))
-    values, rows, columns = map(np.concatenate, zip(*parts))
-    return sparse.csr_matrix((values, (rows, columns)), shape=(len(group),) * 2)
+        parts.append(inverses.ravel())
+    return sparse.csr_matrix((np.concatenate(parts), (rows, columns)), shape=(len(group),) * 2)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.arrays import Floats, Integers
+from ..core.blas import product
 from ..core.progress import SILENT, Progress
 from ..data.samples import Places
 from .common.interface import Solver
@@ -19,6 +20,12 @@ _FEWEST_PLACES = 256
 def chunks(places: int, observations: int) -> Iterator[slice]:
     """Splits the places into runs whose covariances with the observations take little memory."""
     step = max(_WEIGHTS_AT_ONCE // max(observations, 1), _FEWEST_PLACES)
+    return (slice(first, first + step) for first in range(0, places, step))
+
+
+def runs_for(solver: Solver, places: int, surveys: int) -> Iterator[slice]:
+    """Splits the places into runs for one call of a solver each."""
+    step = solver.places_at_once(surveys)
     return (slice(first, first + step) for first in range(0, places, step))
 
 
@@ -44,7 +51,7 @@ def krige_columns(
     """
     mean = solver.model.mean
     kriged = np.empty((len(places), len(surveys), residuals.shape[1]))
-    for part in chunks(len(places), len(solver.model.samples)):
+    for part in runs_for(solver, len(places), len(surveys)):
         some = places.take(part)
         weights = solver.weights(some, surveys)
         rows = weights.observations if observations is None else np.searchsorted(observations, weights.observations)
@@ -76,7 +83,7 @@ class KrigedSums:
         used, kriging = _summed_weights(solver, places, surveys, weights, progress)
         unexplained = -model.design[used].T @ kriging
         for index, survey in enumerate(surveys):
-            unexplained[model.mean.columns(survey)] += model.mean.terms(places, survey).T @ weights[:, index]
+            unexplained[model.mean.columns(survey)] += product(model.mean.terms(places, survey).T, weights[:, index])
         estimates = kriging.T @ model.observations[used] + unexplained.T @ solver.coefficients
         return cls(used, kriging, estimates, unexplained, unexplained.T @ solver.coefficient_covariance @ unexplained)
 
@@ -88,16 +95,22 @@ class KrigedSums:
         That holds for any λ, so a solver that only approximates W still leaves no negative variance.
         """
         samples = solver.model.samples
-        between = solver.model.covariance.between
-        sites = samples.places.take(self.observations)
         survey_at = samples.survey[self.observations]
+        sites, site = np.unique(samples.site[self.observations], return_inverse=True)
+        observed = samples.places.take(self.observations)
         cross = np.zeros_like(self.kriging)
-        for part in chunks(len(places), len(sites)):
-            progress.update(part.start / len(places))
-            some = places.take(part)
-            for index, survey in enumerate(surveys):
-                cross += between(some, survey, sites, survey_at, nugget=False).T @ weights[part, index]
-        shared = self.kriging.T @ cross
+        terms = solver.model.covariance.structure_terms
+        for done, term in enumerate(terms):
+            scaled = (term.scales_at(places, surveys)[:, :, None] * weights).reshape(len(places), -1)
+            loadings = term.sills[survey_at][:, list(surveys)] * term.scale.at(observed, survey_at)[:, None]
+            for part in chunks(len(sites), max(scaled.shape)):
+                progress.update((done + part.start / len(sites)) / len(terms))
+                sums = product(term.correlation.between(samples.sites[sites[part]], places.xy), scaled)
+                sums = sums.reshape(-1, *weights.shape[1:])
+                own = np.flatnonzero((site >= part.start) & (site < part.stop))
+                for index in range(len(surveys)):
+                    cross[own] += loadings[own, index, None] * sums[site[own] - part.start, index]
+        shared = product(self.kriging.T, cross)
         return shared + shared.T - solver.variance_of(self.observations, self.kriging) - self.from_mean
 
 
@@ -108,7 +121,7 @@ def _summed_weights(
     count = len(solver.model.samples)
     kriging = np.zeros((count, weights.shape[2]))
     used = np.zeros(count, dtype=bool)
-    for part in chunks(len(places), count):
+    for part in runs_for(solver, len(places), len(surveys)):
         progress.update(part.start / len(places))
         local = solver.weights(places.take(part), surveys)
         kriging[local.observations] += local.operator.T @ weights[part].reshape(-1, weights.shape[2])

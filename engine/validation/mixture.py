@@ -39,7 +39,10 @@ class Predictive:
         """Mixes the members' predictions. A member with heavy tails passes their share on to a wide part."""
         weights = model.weights.tolist()
         narrow = list(range(len(members)))
-        variances = [_without_own_flag(member, residuals) for member, residuals in zip(model.member_models, members)]
+        variances = [
+            own.variance if own.independent else member.without_own_flags(own.variance)
+            for member, own in zip(model.member_models, members)
+        ]
         for index, (member, residuals) in enumerate(zip(model.member_models, members)):
             if member.tails:
                 extra = member.tails.extra_variance(member.covariance, residuals.places, residuals.survey)
@@ -175,20 +178,6 @@ def predicted_means(transform: Transform, predicted: Floats, variance: Floats) -
     """Back-transforms normal predictions to means in the data's units. NaN stays NaN."""
     with np.errstate(over="ignore", invalid="ignore"):
         return np.minimum(transform.moments(predicted[:, None], variance[:, None, None])[0][:, 0], LARGEST)
-
-
-def _without_own_flag(member: Model, residuals: Residuals) -> Floats:
-    """Returns a member's prediction variances, less the extra variance of its wide samples.
-
-    That a sample is wide was learnt from its own value, which a prediction of it must not know.
-    """
-    if residuals.independent or not (member.member and member.tails):
-        return residuals.variance
-    variance = residuals.variance.copy()
-    wide = member.member.wide
-    extra = member.tails.extra_variance(member.covariance, residuals.places, residuals.survey)[wide]
-    variance[wide] = np.maximum(variance[wide] - extra, 1e-9 * extra)
-    return variance
 
 
 def _imputed(residuals: Residuals, mixture: NormalMixture, side: Integers, limits: Floats) -> Floats:

@@ -17,7 +17,7 @@ from scipy.special import ndtri
 from ...core.arrays import Floats
 from ...core.progress import Progress
 from ...data.samples import Places
-from ...solvers.weights import chunks
+from ...solvers.weights import runs_for
 from ..correction import Correction, SurveyCorrection, as_one_normal
 from ..distributions import PointDistribution, variances
 from ..pair import Pair
@@ -44,7 +44,7 @@ class Calibration:
         if correction is None:
             return None
         mean, deviation = np.empty((2, len(pair.surveys), len(places)), dtype=np.float32)
-        for part in chunks(len(places), len(posterior.model.samples)):
+        for part in runs_for(posterior.solvers[0], len(places), len(pair.surveys)):
             progress.update(part.start / len(places))
             some = places.take(part)
             members = [PointDistribution.of(solver, some, pair.surveys) for solver in posterior.solvers]

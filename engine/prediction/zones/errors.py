@@ -19,12 +19,13 @@ from ...core.blas import product
 from ...core.progress import Progress
 from ...model.correlation import Correlation
 from ...model.model import Model
+from ...model.record import is_long_record
 from ...solvers.choice import is_exact
 from ...solvers.common.conditioning import Cholesky
 from ...solvers.common.interface import Solver
 from ...solvers.joint import JointErrors
 from ...solvers.potential import convolved
-from ...solvers.weights import KrigedSums, chunks, krige_columns
+from ...solvers.weights import KrigedSums, krige_columns, runs_for
 from ..distributions import variances
 from ..simulation.embedding import embed
 from ..simulation.offgrid import off_grid, widened
@@ -86,7 +87,7 @@ class KrigingErrors:
         root = np.linalg.cholesky(solver.coefficient_covariance)
         coefficients = root @ generator.standard_normal((len(root), count))
         observed -= model.design[self.used] @ coefficients
-        for part in chunks(len(places), len(model.samples)):
+        for part in runs_for(solver, len(places), len(self.surveys)):
             self.progress.check()
             errors[part] -= krige_columns(solver, places.take(part), self.surveys, coefficients, observed, self.used)
         return errors
@@ -100,28 +101,37 @@ class KrigingErrors:
         deviations = np.sqrt(self.solver.model.error_variances[self.used])
         observed = deviations[:, None] * generator.standard_normal((len(samples), count))
         for term, fields in zip(covariance.structure_terms, self.fields):
-            scales = term.scales_at(self.zone.places, self.surveys)
-            own = term.scale.at(samples.places, samples.survey)
-            for loading in loadings(term.sills):
-                self.progress.check()
-                drawn = fields(generator, count)
-                at_points += (scales * loading)[:, :, None] * drawn[:points, None]
-                observed += (own * loading[samples.survey])[:, None] * drawn[points:][samples.site]
-        own = covariance.scale_of_nugget.at(samples.places, samples.survey)
-        for loading in loadings(covariance.nugget):
             self.progress.check()
-            by_site = generator.standard_normal((len(samples.sites), count))
-            observed += (own * loading[samples.survey])[:, None] * by_site[samples.site]
-        return at_points, observed
+            drawn = _coregionalized(fields, term.sills, points + len(samples.sites), generator, count)
+            at_points += term.scales_at(self.zone.places, self.surveys)[:, :, None] * drawn[:points]
+            own = term.scale.at(samples.places, samples.survey)
+            observed += own[:, None] * drawn[points + samples.site, samples.survey]
+        sites = len(samples.sites)
+        drawn = _coregionalized(partial(_white, sites), covariance.nugget, sites, generator, count)
+        own = covariance.scale_of_nugget.at(samples.places, samples.survey)
+        return at_points, observed + own[:, None] * drawn[samples.site, samples.survey]
+
+
+def _white(places: int, generator: np.random.Generator, count: int) -> Floats:
+    return generator.standard_normal((places, count))
+
+
+def _coregionalized(fields: Fields, sills: Floats, places: int, generator: np.random.Generator, count: int) -> Floats:
+    """Mixes independent fields into surveys with these sills, shaped (places, surveys, count)."""
+    mixing = loadings(sills)
+    if not len(mixing):
+        return np.zeros((places, len(sills), count))
+    independent = fields(generator, count * len(mixing)).reshape(-1, len(mixing))
+    return product(independent, mixing).reshape(places, count, -1).transpose(0, 2, 1)
 
 
 def _observations(solver: Solver, zone: Zone, progress: Progress) -> Integers:
     """Lists the observations that have a kriging weight at any of the zone's points."""
     samples = solver.model.samples
-    if is_exact(samples, solver.model.options.solver):
+    if is_exact(samples, solver.model.options.solver) or is_long_record(samples, solver.model.options):
         return np.arange(len(samples))
     used = []
-    for part in chunks(len(zone), len(samples)):
+    for part in runs_for(solver, len(zone), 1):
         progress.check()
         used.append(solver.weights(zone.places.take(part), [0]).observations)
     return np.unique(np.concatenate(used))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,10 +12,12 @@ from ...core.arrays import Booleans, Floats
 from ...core.errors import SoilMonitorError
 from ...core.findings import Finding, Level
 from ...core.progress import SILENT, Progress
+from ...data.samples import Places
 from ...model.model import Model
-from ...parallel import Workers
+from ...model.record import MOST_AUTOMATIC, is_long_record
+from ...parallel import SERIAL, Workers
 from ...solvers.common.interface import Prediction
-from ...solvers.weights import chunks
+from ...solvers.weights import runs_for
 from ...space.area import StudyArea
 from ..corrected import CorrectedMeans, corrected_moments
 from ..correction import Correction, as_one_normal
@@ -24,7 +27,7 @@ from ..estimate import Estimate
 from ..evidence import Evidence
 from ..pair import Pair, Scale, is_curved
 from ..points import Points, is_dominated
-from ..posterior import Posterior, Target, inflated_surveys
+from ..posterior import MEMBERS_OF_A_RECORD, Posterior, Target, inflated_surveys
 from ..quantities import Quantities
 from ..support import MUCH, Support
 from .moments import FEWEST_PAIRED, Moments, paired_for, zone_moments
@@ -35,8 +38,10 @@ from .zone import Zone, joined
 _MOSTLY = 0.5
 _CELLS_FOR_MEAN = 30_000
 """Beside the interval, the error of averaging an area over no more cells than this is slight."""
+_CELLS_FOR_A_RECORD = 2500
 _FEWEST_FOR_DIFFERENCES = 1500
 """How members differ from one another is smoother than the map itself, and needs no more points than this."""
+_FEWEST_FOR_VARIANCE, _FEWEST_FOR_A_RECORD = 7000, 750
 _POINTS_FOR_A_SITE = 40
 _POINTS_FOR_AVERAGE = 300, 30_000
 _SHIFTS = ((1, 1), (0, 1), (1, 0))
@@ -66,6 +71,7 @@ class Means(Target):
         self.sites = sites or [0] * len(zones)
         places, self._runs = joined(zones)
         self._points = Points(places)
+        self._kriged: dict[tuple[object, ...], tuple[list[list[PointDistribution]], list[slice]]] = {}
         self._reaches: dict[tuple[Support, Scale], list[Reach]] = {}
 
     def predict(
@@ -75,17 +81,32 @@ class Means(Target):
         correction = posterior.correction(pair)
         if correction is None:
             return self.quantities(posterior, pair, surveys, self._moments(posterior, pair, surveys, workers, progress))
+        # The model's own errors are a floor under the samples', and need fewer points than the means do.
         transformed = replace(pair, scale=Scale.TRANSFORMED)
-        moments = self._moments(posterior, transformed, surveys, workers, progress.part(0, 0.7))
-        return self._corrected(posterior, correction, pair, surveys, moments, progress.part(0.7, 1))
+        moments = self._coarse(posterior)._moments(posterior, transformed, surveys, workers, progress.part(0, 0.5))
+        return self._corrected(posterior, correction, pair, surveys, moments, workers, progress.part(0.5, 1))
+
+    def _coarse(self, posterior: Posterior) -> Means:
+        """Thins each zone to as many points as the variance of its mean needs."""
+        model = posterior.model
+        is_long = len(model.labels) > MOST_AUTOMATIC
+        counts = (
+            max(_FEWEST_FOR_A_RECORD, 5 * sites) if is_long else max(_FEWEST_FOR_VARIANCE, 20 * sites)
+            for sites in self.sites
+        )
+        coarse = copy(self)
+        coarse.zones = [zone.thinned(count) for zone, count in zip(self.zones, counts)]
+        return coarse
 
     def _moments(
         self, posterior: Posterior, pair: Pair, surveys: tuple[int, ...], workers: Workers, progress: Progress
     ) -> list[tuple[Floats, Floats]]:
         """Computes each zone's means and covariances, stacked for the members."""
         first = posterior.solvers[0]
-        is_mixture = len(posterior.solvers) > 1
-        in_full = [zone for zone in self.zones if not is_mixture or is_small(first, zone, len(surveys))]
+        has_few_members = len(posterior.solvers) == 1 or (
+            len(surveys) > MOST_AUTOMATIC and len(posterior.solvers) <= MEMBERS_OF_A_RECORD
+        )
+        in_full = [zone for zone in self.zones if has_few_members or is_small(first, zone, len(surveys))]
         found = {}
         with np.errstate(all="ignore"):
             for zone, members in zip(in_full, members_moments(posterior, in_full, pair, surveys, progress)):
@@ -103,6 +124,7 @@ class Means(Target):
         pair: Pair,
         surveys: tuple[int, ...],
         moments: Sequence[tuple[Floats, Floats]],
+        workers: Workers,
         progress: Progress,
     ) -> Quantities:
         """Averages the corrected map. The model's errors are the transformed scale's, times the mean slope."""
@@ -114,7 +136,7 @@ class Means(Target):
             deviation = np.sqrt(variances(normal))
             return np.stack([mean, slope * deviation, deviation], axis=1)
 
-        mean, slope, deviation = self._averaged(posterior, surveys, at_points, progress).swapaxes(0, 1)
+        mean, slope, deviation = self._averaged(posterior, surveys, at_points, workers, progress).swapaxes(0, 1)
         slope = slope / np.maximum(deviation, 1e-300)
         members = [Prediction(*member) for member in zip(*(np.stack(each, axis=1) for each in zip(*moments)))]
         covariance = mixed_moments(model.weights, members).covariance * slope[:, :, None] * slope[:, None]
@@ -138,18 +160,30 @@ class Means(Target):
         posterior: Posterior,
         surveys: Sequence[int],
         at_points: Callable[[Sequence[PointDistribution]], Floats],
+        workers: Workers,
         progress: Progress,
     ) -> Floats:
         """Averages a function of the members' distributions over some of each zone's points."""
-        fewest = [int(np.clip(_POINTS_FOR_A_SITE * sites, *_POINTS_FOR_AVERAGE)) for sites in self.sites]
-        places, runs = joined([zone.thinned(count) for zone, count in zip(self.zones, fewest)])
-        parts = []
-        for part in chunks(len(places), len(posterior.model.samples) * len(surveys)):
-            progress.update(part.start / len(places))
-            some = places.take(part)
-            parts.append(at_points([PointDistribution.of(solver, some, surveys) for solver in posterior.solvers]))
-        values = np.concatenate(parts)
+        key = (*posterior.solvers, *surveys)
+        if key not in self._kriged:  # The means and the shares both ask.
+            self._kriged = {key: self._at_some_points(posterior, surveys, workers, progress)}
+        parts, runs = self._kriged[key]
+        values = np.concatenate([at_points(members) for members in parts])
         return np.array([values[run].mean(axis=0) for run in runs])
+
+    def _at_some_points(
+        self, posterior: Posterior, surveys: Sequence[int], workers: Workers, progress: Progress
+    ) -> tuple[list[list[PointDistribution]], list[slice]]:
+        """Kriges some of each zone's points with each member, a part at a time. Also gives each zone's run of them."""
+        for_a_site = _POINTS_FOR_A_SITE if len(surveys) <= MOST_AUTOMATIC else _POINTS_FOR_A_SITE // 4
+        fewest = [int(np.clip(for_a_site * sites, *_POINTS_FOR_AVERAGE)) for sites in self.sites]
+        places, runs = joined([zone.thinned(count) for zone, count in zip(self.zones, fewest)])
+        pieces = [places.take(part) for part in runs_for(posterior.solvers[0], len(places), len(surveys))]
+        parts = []
+        for members in workers.map(_kriged, (posterior, surveys), pieces):
+            parts.append(members)
+            progress.update(len(parts) / len(pieces))
+        return parts, runs
 
     def quantities(
         self, posterior: Posterior, pair: Pair, surveys: tuple[int, ...], moments: Sequence[tuple[Floats, Floats]]
@@ -176,8 +210,8 @@ class Means(Target):
         expected = None if correction is None else self._corrected_shares(posterior, correction, pair, progress.quiet())
         figures = np.full((len(self.zones), 5, *weights.shape[:-1]), np.nan)
         for index in np.flatnonzero(judged.any(axis=1)).tolist():
-            shares = zone_shares(posterior, self.zones[index], pair, self.sites[index], seed, workers, progress)
-            shares = shares if expected is None else shares.moved_to(expected[index])
+            own = None if expected is None else expected[index]
+            shares = zone_shares(posterior, self.zones[index], pair, self.sites[index], seed, workers, progress, own)
             is_void = np.abs(weights) @ ~judged[index] > 0
             figures[index] = np.where(is_void, np.nan, shares.figures(weights))
         if correction is None:
@@ -193,7 +227,7 @@ class Means(Target):
                 [own.chances(mixture.of_survey(t), pair) for t, own in enumerate(correction.surveys)]
             )
 
-        return self._averaged(posterior, range(len(correction.surveys)), at_points, progress)
+        return self._averaged(posterior, range(len(correction.surveys)), at_points, SERIAL, progress)
 
     def _widened_shares(self, correction: Correction, pair: Pair, figures: Floats, weights: Floats) -> Estimate:
         """Widens the model's `figures` of the shares by the samples' errors, for each row of weights."""
@@ -262,7 +296,8 @@ class AreaMean(Means):
     def of(
         cls, model: Model, area: StudyArea, sites: int = 0, reached_by: Sequence[int] = (), progress: Progress = SILENT
     ) -> AreaMean:
-        return cls(Zone.of_area(area, model, _CELLS_FOR_MEAN, progress), sites, reached_by)
+        cells = _CELLS_FOR_A_RECORD if is_long_record(model.samples, model.options) else _CELLS_FOR_MEAN
+        return cls(Zone.of_area(area, model, cells, progress), sites, reached_by)
 
     def _is_left_out(self, posterior: Posterior, survey: int, index: int, is_outside: bool) -> bool:
         return survey not in self.reached_by and super()._is_left_out(posterior, survey, index, is_outside)
@@ -275,6 +310,11 @@ class AreaMean(Means):
 
     def _points_for_differences(self, model: Model, index: int) -> int:
         return 4 * int(model.samples.counts.max())
+
+
+def _kriged(job: tuple[Posterior, Sequence[int]], places: Places) -> list[PointDistribution]:
+    posterior, surveys = job
+    return [PointDistribution.of(solver, places, surveys) for solver in posterior.solvers]
 
 
 def check_scale(pair: Pair) -> None:

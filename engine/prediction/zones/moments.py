@@ -25,7 +25,7 @@ from ...model.covariance import Covariance
 from ...solvers.common.interface import Solver
 from ...solvers.exact import ExactSolver
 from ...solvers.potential import Potential, lattice_around
-from ...solvers.weights import KrigedSums, chunks
+from ...solvers.weights import KrigedSums, runs_for
 from ..distributions import PointDistribution
 from ..pair import Pair, is_curved
 from .errors import meshed_covariance
@@ -178,7 +178,7 @@ class _Points:
     @classmethod
     def of(cls, solver: Solver, places: Places, surveys: Sequence[int], progress: Progress) -> _Points:
         parts = []
-        for part in chunks(len(places), len(solver.model.samples)):
+        for part in runs_for(solver, len(places), len(surveys)):
             progress.update(part.start / len(places))
             parts.append(cls._columns(solver, places.take(part), surveys))
         return cls(*(np.concatenate(column) for column in zip(*parts)))

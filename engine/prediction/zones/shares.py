@@ -17,10 +17,11 @@ from ...core.mixtures import standard_score
 from ...core.progress import SILENT, Progress
 from ...data.samples import Places
 from ...model.model import Model
+from ...model.record import MOST_AUTOMATIC
 from ...parallel import SERIAL, Workers
 from ...solvers.common.interface import Solver
 from ...solvers.exact import ExactSolver
-from ...solvers.weights import chunks
+from ...solvers.weights import runs_for
 from ..distributions import variances
 from ..pair import Pair
 from ..posterior import Posterior
@@ -28,6 +29,8 @@ from .errors import MOST_FACTORIZED, FactorizedErrors, KrigingErrors
 from .zone import Zone
 
 REALIZATIONS, REALIZATIONS_IF_LARGE = 1000, 400
+REALIZATIONS_OF_A_RECORD = 160
+"""For a long record whose intervals the samples' own errors will widen."""
 # The points' own scatter then widens an interval by a few per cent at most.
 _FEWEST_POINTS, _FOR_EACH_SAMPLE = 400, 4
 # Points times surveys. Beyond this, factorizing their errors costs more than conditioning unconditional fields.
@@ -41,10 +44,6 @@ class Shares:
     expected: Floats
     realizations: Floats
     levels: tuple[float, float]
-
-    def moved_to(self, expected: Floats) -> Shares:
-        """Moves the realizations along with the expected shares."""
-        return Shares(expected, _moved(self.realizations, self.expected, expected), self.levels)
 
     def figures(self, weights: Floats) -> Floats:
         """Computes the first five fields of an `Estimate`, for weights on the surveys or for each row of such."""
@@ -71,7 +70,7 @@ class _Margins:
         model = solver.model
         surveys = range(len(solver.model.labels))
         parts = []
-        for part in chunks(len(places), len(model.samples)):
+        for part in runs_for(solver, len(places), len(surveys)):
             progress.check()
             normal = solver.predict(places.take(part), surveys)
             parts.append((normal.mean, variances(normal).copy()))
@@ -112,11 +111,17 @@ def zone_shares(
     seed: int,
     workers: Workers = SERIAL,
     progress: Progress = SILENT,
+    expected: Floats | None = None,
 ) -> Shares:
-    """Draws a zone's shares, whatever the other zones. `samples` is the most that any survey has in it."""
+    """Draws a zone's shares, whatever the other zones. `samples` is the most that any survey has in it.
+
+    The realizations are moved along with each survey's `expected` share, which by default is the model's own.
+    """
     model = posterior.model
     fewer = zone.thinned(max(_FEWEST_POINTS, _FOR_EACH_SAMPLE * samples))
     count = REALIZATIONS if len(fewer) <= MOST_FACTORIZED else REALIZATIONS_IF_LARGE
+    if expected is not None and len(model.labels) > MOST_AUTOMATIC:
+        count = REALIZATIONS_OF_A_RECORD
     # Each error serves twice, with either sign.
     counts = np.diff(np.round(np.cumsum(model.weights) * count / 2).astype(int), prepend=0)
     on_fewer = np.zeros(len(model.labels))
@@ -128,9 +133,10 @@ def zone_shares(
         on_fewer += model.weights[member] * own
         drawn += shares
     realizations = np.concatenate(drawn)
-    if len(fewer) == len(zone):
+    if expected is None and len(fewer) == len(zone):
         return Shares(np.clip(on_fewer, 0, 1), realizations, pair.levels)
-    expected = _expected(posterior, zone.places, pair, progress.part(0.8, 1))
+    if expected is None:
+        expected = _expected(posterior, zone.places, pair, progress.part(0.8, 1))
     return Shares(expected, _moved(realizations, np.clip(on_fewer, 0, 1), expected), pair.levels)
 
 

@@ -156,6 +156,9 @@ class Solver(Protocol):
     def coefficient_covariance(self) -> Floats:
         """(X'V⁻¹X)⁻¹."""
 
+    def places_at_once(self, surveys: int) -> int:
+        """Tells how many scattered places may be kriged in one call, for so many surveys, in little memory."""
+
     def solve(self, right: Floats) -> Floats:
         """Computes V⁻¹ · right."""
 

@@ -21,12 +21,14 @@ from ...model.covariance import Covariance
 from ...model.model import Model
 from .conditioning import Cholesky, observation_matrix
 from .interface import Prediction
+from .projection import orthonormal
 
 CACHED_ELEMENTS = 100_000
 """The size of a matrix of correlations: small enough to stay in the processor's cache."""
 PANEL = 128
 """L⁻¹ is multiplied about this many rows at a time, which skips most of its zeros."""
 LARGEST_BATCH = 16384
+_FEW_PARTS = 8
 
 Moments = tuple[Floats, Floats]
 """V_po V⁻¹ [z − Xβ̂, X] shaped (places, surveys, columns), and V_po V⁻¹V_op shaped (places, surveys, surveys)."""
@@ -51,7 +53,7 @@ class EstimatedMean:
         design = whiten(model.design)
         precisions = model.mean.precisions
         # A coefficient's prior is one more observation of it, with the value 0.
-        basis, triangle = np.linalg.qr(design if precisions is None else np.vstack([design, np.diag(precisions**0.5)]))
+        basis, triangle = orthonormal(design if precisions is None else np.vstack([design, np.diag(precisions**0.5)]))
         root = np.linalg.inv(triangle)
         return cls(model, root @ (basis[: len(design)].T @ whiten(model.observations)), root @ root.T, root)
 
@@ -84,7 +86,10 @@ class EstimatedMean:
             mean[index] += np.einsum("mp,p->m", terms, self.coefficients[columns])
             unexplained[index, columns] += terms.T
         spread = np.array([product(self.covariance, own) for own in unexplained])
-        covariance = np.einsum("ipm,jpm->ijm", spread, unexplained).transpose(2, 0, 1)
+        if len(surveys) > _FEW_PARTS:
+            covariance = np.ascontiguousarray(spread.transpose(2, 0, 1)) @ np.ascontiguousarray(unexplained.T)
+        else:
+            covariance = np.einsum("ipm,jpm->ijm", spread, unexplained).transpose(2, 0, 1)
         covariance += model.covariance.at_scales(scales, surveys)
         covariance -= explained
         variances = np.einsum("mii->mi", covariance)
@@ -106,8 +111,20 @@ class Observations:
 
     def cross(self, places: Places, surveys: Sequence[int], nugget: bool) -> Floats:
         """V_po, shaped (places, surveys, observations)."""
-        between = self.covariance.between
-        return np.stack([between(places, survey, self.places, self.survey, nugget) for survey in surveys], axis=1)
+        covariance = self.covariance
+        if nugget or len(surveys) == 1:
+            return np.stack([covariance.between(places, t, self.places, self.survey, nugget) for t in surveys], axis=1)
+        cross = np.zeros((len(places), len(surveys), len(self)))
+        for term, g, own in zip(covariance.structure_terms, self.scales, covariance.scales_at(places, surveys)):
+            part = term.correlation.between(places.xy, self.places.xy)[:, None] * own.T[:, :, None]
+            part *= term.sills[list(surveys)][:, self.survey] * g
+            cross += part
+        return cross
+
+    @cached_property
+    def scales(self) -> Sequence[Floats]:
+        """Each term's g."""
+        return self.covariance.scaled_places(self.places, self.survey).scales
 
 
 class SimpleKriging:
@@ -117,14 +134,15 @@ class SimpleKriging:
         self.observations = observations
         self.progress = progress
         covariance = observations.covariance
-        factor = observations.factor
-        self.regression = factor.solve(columns)
-        scales = covariance.scaled_places(observations.places, observations.survey).scales
-        self._scales = scales
-        distinct = {term.scale: g[:, None] for term, g in zip(covariance.structure_terms, scales)}
-        self._scaled = {scale: (factor.inverse.T * g, self.regression * g) for scale, g in distinct.items()}
+        self._columns = columns
+        self._scales = observations.scales
         ends = np.searchsorted(observations.survey, np.arange(covariance.surveys + 1))
         self._by_survey = [slice(start, stop) for start, stop in zip(ends, ends[1:])]
+
+    @cached_property
+    def regression(self) -> Floats:
+        """V⁻¹ times the columns."""
+        return self.observations.factor.solve(self._columns)
 
     @cached_property
     def loadings(self) -> Floats:
@@ -145,6 +163,9 @@ class SimpleKriging:
         Every survey's V_po is a mixture of the same parts: the correlations of one structure with one observed
         survey. So the parts are whitened once, and only their small matrix of products is mixed.
         """
+        covariance = self.observations.covariance
+        if len(covariance.structures) * covariance.surveys > max(_FEW_PARTS, len(covariance.structures) * 2):
+            return self._survey_by_survey(xy, surveys, scales)
         sills = np.array([term.sills[list(surveys)] for term in self.observations.covariance.structure_terms])
         regressed = np.empty((len(surveys), self.regression.shape[1], len(xy)))
         explained = np.empty((len(surveys), len(surveys), len(xy)))
@@ -159,14 +180,32 @@ class SimpleKriging:
             explained[..., rows] = np.einsum("ibm,jbm->ijm", mixed, mixture)
         return regressed.transpose(2, 0, 1), explained.transpose(2, 0, 1)
 
+    def _survey_by_survey(self, xy: Floats, surveys: Sequence[int], scales: Floats) -> Moments:
+        """Does the same where the parts are many, by whitening each wanted survey's V_po."""
+        observations = self.observations
+        regressed = np.empty((len(xy), len(surveys), self.regression.shape[1]))
+        explained = np.empty((len(xy), len(surveys), len(surveys)))
+        step = max(10 * CACHED_ELEMENTS // len(observations) // len(surveys), 16)
+        for rows in (slice(start, start + step) for start in range(0, len(xy), step)):
+            self.progress.check()
+            cross = np.zeros((len(xy[rows]), len(surveys), len(observations)))
+            for term, loadings, g in zip(observations.covariance.structure_terms, self.loadings, scales):
+                rho = term.correlation.between(xy[rows], observations.places.xy)
+                cross += rho[:, None] * loadings[list(surveys)] * g.T[rows, :, None]
+            flat = cross.reshape(-1, len(observations))
+            regressed[rows] = product(flat, self.regression).reshape(*cross.shape[:2], -1)
+            whitened = observations.factor.whiten_rows(flat).reshape(cross.shape)
+            explained[rows] = whitened @ whitened.transpose(0, 2, 1)
+        return regressed, explained
+
     def _by_part(self, xy: Floats) -> tuple[Floats, Floats]:
         whitened = []
         regressed = []
-        for term in self.observations.covariance.structure_terms:
+        for term, g in zip(self.observations.covariance.structure_terms, self._scales):
             rho = term.correlation.between(xy, self.observations.places.xy)
-            whitening, regression = self._scaled[term.scale]
-            whitened += [_whitened(rho, whitening, own) for own in self._by_survey]
-            regressed += [product(regression[own].T, rho[:, own].T) for own in self._by_survey]
+            rho *= g
+            whitened += [_whitened(rho, self.observations.factor.inverse.T, own) for own in self._by_survey]
+            regressed += [product(self.regression[own].T, rho[:, own].T) for own in self._by_survey]
         products = np.empty((len(whitened), len(whitened), len(xy)))
         for i, first in enumerate(whitened):
             for j, second in enumerate(whitened[: i + 1]):

@@ -15,9 +15,10 @@ from ...core.progress import SILENT, Progress
 from ...data.samples import Places
 from ...model.covariance import Covariance
 from ...model.model import Model
+from ...model.record import MOST_WITH_OWN
 from ...parallel import local
 from ..common.kriging import Moments, Observations, SimpleKriging
-from .matrices import Observed, padded
+from .matrices import Observed
 from .patches import QUERY_CENTRES, Patches, Share
 from .stacks import Scratch
 from .together import Group, most_places
@@ -26,7 +27,10 @@ PER_NEIGHBOUR = 4
 """A patch takes this many sites of each survey for every neighbour of the likelihood."""
 FULL_SURVEYS = 4
 """With more surveys than this each gives fewer sites, down to half."""
+IN_A_WINDOW = 11
+"""A patch of a long record takes this many visits in all for every neighbour."""
 KEPT_BYTES, KEPT_SYSTEMS = 200_000_000, 300
+"""What one model keeps of its patches' systems. The members of a mixture share twice that."""
 
 
 def quota(neighbours: int, surveys: int) -> int:
@@ -36,7 +40,8 @@ def quota(neighbours: int, surveys: int) -> int:
 
 def neighbourhood_size(counts: Integers, neighbours: int) -> int:
     """Computes the size of a patch's kriging system, for surveys with these numbers of sites."""
-    return int(np.minimum(counts, quota(neighbours, len(counts))).sum())
+    size = int(np.minimum(counts, quota(neighbours, len(counts))).sum())
+    return min(size, IN_A_WINDOW * neighbours) if len(counts) > MOST_WITH_OWN else size
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +85,7 @@ class Neighbourhood:
 def _neighbourhood(
     covariance: Covariance, visits: Visits, columns: Floats, patches: Patches, patch: int
 ) -> Neighbourhood:
-    (chosen,) = patches.neighbours([patch])
+    chosen = patches.neighbours_of(patch)
     observations = Observations(covariance, visits.places.take(chosen), visits.survey[chosen], visits.errors[chosen])
     return Neighbourhood(chosen, SimpleKriging(observations, columns[chosen]))
 
@@ -88,17 +93,23 @@ def _neighbourhood(
 class Neighbourhoods:
     """All the patches' systems. Nearness is measured where the structure with the largest sill is isotropic."""
 
-    def __init__(self, model: Model, columns: Floats, neighbours: int, progress: Progress) -> None:
+    def __init__(
+        self, model: Model, visits: Visits, columns: Floats, neighbours: int, window: Sequence[int], progress: Progress
+    ) -> None:
+        """`columns` has a row for each visit, and one of zeros. A long record uses only a `window` of surveys."""
         self._covariance = model.covariance
         self.progress = progress
         progress.check()
-        self.visits = visits = Visits.of(model)
+        self.visits = visits
         self._observed = Observed.at(visits.places, visits.survey, visits.site, model.covariance, visits.errors)
-        self._columns = np.ascontiguousarray(padded((visits.averaging @ columns).T).T)
+        self._columns = columns
         self._frame = max(model.covariance.structures, key=lambda part: np.trace(part.sills)).correlation
-        per_survey = quota(neighbours, len(model.labels))
-        self.size = neighbourhood_size(np.bincount(self.visits.survey), neighbours)
-        self._patches = Patches(self._in_frame(self.visits.places.xy), self.visits.survey, per_survey, progress)
+        sites = np.bincount(visits.survey)
+        per_survey = max(IN_A_WINDOW * neighbours // len(window), 1) if window else quota(neighbours, len(sites))
+        self.size = int(np.minimum(sites[list(window)] if window else sites, per_survey).sum())
+        self._patches = Patches(self._in_frame(visits.places.xy), visits.survey, per_survey, progress, window)
+        sharing = (model.options.members if model.member else 1) * (len(sites) // 4 if window else 1)
+        self._kept_bytes = KEPT_BYTES // max(sharing, 1) * (2 if model.member else 1)
 
     def __getstate__(self) -> dict[str, Any]:
         """Leaves out the stored systems and the progress: another process can't ask this one whether to cancel."""
@@ -111,11 +122,13 @@ class Neighbourhoods:
     def _stored(self) -> Callable[[int], Neighbourhood]:
         # Not a bound method, whose reference cycle would keep the systems until the garbage collector next runs.
         make = partial(_neighbourhood, self._covariance, self.visits, self._columns, self._patches)
-        return lru_cache(int(np.clip(KEPT_BYTES // (3 * 8 * self.size**2), 4, KEPT_SYSTEMS)))(make)
+        return lru_cache(int(np.clip(self._kept_bytes // (2 * 8 * self.size**2), 2, KEPT_SYSTEMS)))(make)
 
     def around(self, xy: Floats) -> Iterator[tuple[Share, Neighbourhood]]:
         """Yields each patch that covers some of the places: its share of them, and its kriging system."""
-        for share in self._patches.shares(self._in_frame(xy)):
+        shares = list(self._patches.shares(self._in_frame(xy)))
+        self._patches.remember([share.patch for share in shares])
+        for share in shares:
             self.progress.check()
             yield share, self._stored(share.patch)
 
@@ -123,6 +136,7 @@ class Neighbourhoods:
         """Yields `SimpleKriging.unsampled` for each patch or group of patches, at its `rows` of the places."""
         most = most_places(self.size, len(surveys))
         shares = list(self._patches.shares(self._in_frame(xy)))
+        self._patches.remember([share.patch for share in shares if len(share.rows) > most])
         for share in (share for share in shares if len(share.rows) > most):
             self.progress.check()
             yield share, self._stored(share.patch).kriging.unsampled(xy[share.rows], surveys, scales[..., share.rows])

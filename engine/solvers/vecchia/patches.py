@@ -24,6 +24,8 @@ OVERLAP = 0.2
 """How far a patch's share reaches beyond its square, in half-sides."""
 REACH = 2.4
 """A square is quartered until every survey's neighbours reach this many half-sides from its centre."""
+REACH_IN_A_WINDOW = 1.5
+"""In a long record each survey has other sites, so together they reach further than the densest alone."""
 SURROUNDINGS = 4
 """The half-side of all squares together, in extents of the samples. Places beyond belong to the outermost."""
 LOPSIDED = 0.5
@@ -31,6 +33,7 @@ LOPSIDED = 0.5
 THINNING, LEVELS = 5, 3
 DEEPEST = 40
 QUERY_CENTRES = 500
+_MOST_REMEMBERED = 200
 QUARTERS = np.array([(-1, -1), (1, -1), (-1, 1), (1, 1)])
 
 
@@ -88,11 +91,15 @@ class Patches:
     `xy` are the observations in order of survey, and `quota` the neighbours that a patch takes from each survey.
     """
 
-    def __init__(self, xy: Floats, survey: Integers, quota: int, progress: Progress) -> None:
-        self._surveys = [_Sites.of(xy, np.flatnonzero(survey == own), quota, progress) for own in np.unique(survey)]
+    def __init__(self, xy: Floats, survey: Integers, quota: int, progress: Progress, used: Sequence[int] = ()) -> None:
+        """Only the surveys that are `used` give neighbours. By default, all do."""
+        self._reach = REACH_IN_A_WINDOW if used else REACH
+        used = used or np.unique(survey).tolist()
+        self._surveys = [_Sites.of(xy, np.flatnonzero(survey == own), quota, progress) for own in used]
         self._centre = (xy.min(axis=0) + xy.max(axis=0)) / 2
         self._half = self._root_half(xy)
         self._centres, self._halves = self._squares(progress)
+        self._remembered: dict[int, Integers] = {}
 
     def __len__(self) -> int:
         return len(self._halves)
@@ -101,12 +108,12 @@ class Patches:
         return np.array([sites.radii(centres) for sites in self._surveys]).min(axis=0)
 
     def _are_small(self, centres: Floats, half: float) -> Booleans:
-        return np.all([sites.are_few(centres, REACH * half) for sites in self._surveys], axis=0)
+        return np.all([sites.are_few(centres, self._reach * half) for sites in self._surveys], axis=0)
 
     def _root_half(self, xy: Floats) -> float:
         """Chooses the first square's half-side, whose halvings include the largest that the typical density allows."""
         least = SURROUNDINGS * (np.ptp(xy, axis=0).max() or 1.0)
-        typical = 0.85 * np.median(self._radii(xy[:: 1 + len(xy) // 500])) / REACH
+        typical = 0.85 * np.median(self._radii(xy[:: 1 + len(xy) // 500])) / self._reach
         return float(typical * 2 ** np.ceil(np.log2(least / typical)) if 0 < typical < np.inf else least)
 
     def _squares(self, progress: Progress) -> tuple[Floats, Floats]:
@@ -129,6 +136,17 @@ class Patches:
         """Finds each patch's observations, in rising order."""
         centres = self._centres[list(patches)]
         return [np.concatenate(own) for own in zip(*(sites.around(centres) for sites in self._surveys))]
+
+    def remember(self, patches: Sequence[int]) -> None:
+        """Finds these patches' observations for `neighbours_of`, which is much quicker for many at once."""
+        known = self._remembered
+        if new := [patch for patch in patches if patch not in known]:
+            kept = known if len(known) < _MOST_REMEMBERED else {}
+            self._remembered = {**kept, **dict(zip(new, self.neighbours(new)))}
+
+    def neighbours_of(self, patch: int) -> Integers:
+        known = self._remembered
+        return known[patch] if patch in known else self.neighbours([patch])[0]
 
     def shares(self, xy: Floats) -> Iterator[Share]:
         """Shares the places among the patches that cover them, with weights that fade across an overlap."""

@@ -12,7 +12,7 @@ import hashlib
 import threading
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,17 +25,24 @@ from ...core.errors import SoilMonitorError
 from ...core.progress import SILENT, Progress
 from ...data.samples import Places
 from ...model.model import Model
+from ...model.record import is_long_record
 from ...model.summary import KeptMean
 from ...parallel import local
-from ..common.conditioning import SINGULAR
+from ..common.conditioning import SINGULAR, Cholesky
 from ..common.interface import KrigingWeights, Prediction
 from ..common.kriging import CACHED_ELEMENTS, EstimatedMean, Moments, batch_size
+from . import windows
 from .factor import SparseFactor
-from .matrices import Observed
-from .neighbourhoods import Neighbourhoods
+from .matrices import Observed, padded
+from .neighbourhoods import Neighbourhoods, Visits
 from .ordering import Ordering
 from .patches import Share
 from .together import Group
+
+_MANY_PAIRS = 10
+"""With so many pairs for each observation, all of V⁻¹ is quicker to make than they are."""
+_PREDICTIONS_AT_ONCE = 50_000
+"""Each call factorizes again the systems of all the patches that it touches, so calls must be few."""
 
 
 class VecchiaSolver:
@@ -47,14 +54,16 @@ class VecchiaSolver:
         self._neighbours = neighbours
         self._progress = progress
         self._factored: SparseFactor | None = None
-        self._made: Neighbourhoods | None = None
+        self._made: dict[tuple[int, ...], Neighbourhoods] = {}
+        self._is_long = is_long_record(model.samples, model.options)
         self._making = threading.Lock()
         self._mean = recall(model, self._observed(), neighbours) or EstimatedMean.of(model, self._factor.whiten)
         self.coefficients, self.coefficient_covariance = self._mean.coefficients, self._mean.covariance
 
     def __getstate__(self) -> dict[str, Any]:
         """Pickles the neighbourhoods too, or every worker of a cluster would find them for itself."""
-        return {**vars(self), "_made": self._neighbourhoods, "_making": None}
+        self._neighbourhoods([len(self.model.labels) - 1])
+        return {**vars(self), "_making": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _making=threading.Lock())
@@ -76,17 +85,26 @@ class VecchiaSolver:
                 raise SoilMonitorError(SINGULAR)
             return self._factored
 
-    @property
-    def _neighbourhoods(self) -> Neighbourhoods:
-        """The patches' kriging systems. They are made on first use, because cross-validation needs none."""
+    @cached_property
+    def _visits(self) -> tuple[Visits, Floats]:
+        """The visits, with their rows of [z − Xβ̂, X] and a row of zeros."""
+        visits = Visits.of(self.model)
+        return visits, np.ascontiguousarray(padded((visits.averaging @ self._mean.columns()).T).T)
+
+    def _neighbourhoods(self, surveys: Sequence[int]) -> Neighbourhoods:
+        """Gives the patches' kriging systems for some surveys. They are made on first use: validation needs none."""
+        used = windows.window(surveys, np.diag(self.model.samples.shared_sites)) if self._is_long else ()
         with self._making:
-            if self._made is None:
-                self._made = Neighbourhoods(self.model, self._mean.columns(), self._neighbours, self._progress)
-            return self._made
+            if used not in self._made:
+                self._made[used] = Neighbourhoods(self.model, *self._visits, self._neighbours, used, self._progress)
+            return self._made[used]
+
+    def _blocks(self, surveys: Sequence[int]) -> list[slice]:
+        return windows.blocks(len(surveys)) if self._is_long else [slice(0, len(surveys))]
 
     @property
     def batch(self) -> int:
-        return batch_size(self._neighbourhoods.size)
+        return batch_size(self._neighbourhoods([len(self.model.labels) - 1]).size)
 
     @staticmethod
     def named(neighbours: int) -> str:
@@ -96,11 +114,18 @@ class VecchiaSolver:
     def _transposed(self) -> sparse.csr_matrix:
         return self._factor.matrix.T.tocsr()
 
+    def places_at_once(self, surveys: int) -> int:
+        return int(np.clip(_PREDICTIONS_AT_ONCE // surveys, 256, 4096))
+
     def solve(self, right: Floats) -> Floats:
         return self.solve_coloured(self._factor.whiten(right))
 
     def precision_at(self, rows: Integers, columns: Integers) -> Floats:
         matrix = self._factor.matrix
+        if len(rows) > _MANY_PAIRS * matrix.shape[0]:
+            whole = matrix.T.tocsr() @ matrix
+            whole.sort_indices()
+            return np.asarray(whole[rows, columns]).ravel()
         found = np.bincount(matrix.indices, np.square(matrix.data))[rows]
         apart = np.flatnonzero(rows != columns)
         for run in local.runs(len(apart), CACHED_ELEMENTS):
@@ -121,6 +146,8 @@ class VecchiaSolver:
     def variance_of(self, observations: Integers, weights: Floats) -> Floats:
         """Computes W'VW as a sum over square pieces of the lower triangle of V."""
         samples = self.model.samples
+        if len(samples.sites) ** 2 * len(samples.labels) < len(observations) ** 2:
+            return self._variance_by_site(observations, weights)
         between = self.model.covariance.between
         side = int(CACHED_ELEMENTS**0.5)
         parts = [slice(start, start + side) for start in range(0, len(observations), side)]
@@ -133,31 +160,68 @@ class VecchiaSolver:
                 total += term if others is places else term + term.T
         return total
 
+    def _variance_by_site(self, observations: Integers, weights: Floats) -> Floats:
+        """Computes W'VW through the correlations among the sites, which are few where they were often revisited."""
+        samples = self.model.samples
+        covariance = self.model.covariance
+        surveys = covariance.surveys
+        visit = (samples.site * surveys + samples.survey)[observations]
+        total = product(weights.T, self.model.error_variances[observations, None] * weights)
+        for term, g in zip(covariance.terms, covariance.scaled_places(samples.places, samples.survey).scales):
+            shape = len(samples.sites) * surveys, len(visit)
+            summed = sparse.csr_matrix((g[observations], (visit, np.arange(len(visit)))), shape) @ weights
+            mixed = (term.sills @ summed.reshape(len(samples.sites), surveys, -1)).reshape(len(samples.sites), -1)
+            for run in local.runs(len(samples.sites), CACHED_ELEMENTS * 10 // len(samples.sites)):
+                self._progress.check()
+                own = mixed[run]
+                if term.correlation:
+                    own = product(term.correlation.between(samples.sites[run], samples.sites), mixed)
+                total += product(summed[run.start * surveys : run.stop * surveys].T, own.reshape(-1, weights.shape[1]))
+        return total
+
     def weights(self, places: Places, surveys: Sequence[int]) -> KrigingWeights:
         """Builds the weights V_po V⁻¹ from a dense piece for each patch that covers some of the places."""
         pieces = []
-        for share, near in self._neighbourhoods.around(places.xy):
-            observations = near.kriging.observations
-            cross = observations.cross(places.take(share.rows), surveys, nugget=False) * share.weights[:, None, None]
-            rows = (share.rows[:, None] * len(surveys) + np.arange(len(surveys))).ravel()
-            pieces.append((rows, near.visits, observations.factor.solve(cross.reshape(len(rows), -1).T).T))
-        visits = np.unique(np.concatenate([np.zeros(0, dtype=int), *(columns for _, columns, _ in pieces)]))
-        pieces = [(rows, np.searchsorted(visits, columns), piece) for rows, columns, piece in pieces]
-        averaging = self._neighbourhoods.visits.averaging[visits]
+        for run in self._blocks(surveys):
+            for share, near in self._neighbourhoods(surveys[run]).around(places.xy):
+                observations = near.kriging.observations
+                cross = observations.cross(places.take(share.rows), surveys[run], nugget=False)
+                cross *= share.weights[:, None, None]
+                rows = (share.rows[:, None] * len(surveys) + np.arange(run.start, run.stop)).ravel()
+                pieces.append(_Piece(rows, near.visits, cross.reshape(len(rows), -1), observations.factor))
+        visits = np.unique(np.concatenate([np.zeros(0, dtype=int), *(piece.columns for piece in pieces)]))
+        pieces = [piece._replace(columns=np.searchsorted(visits, piece.columns)) for piece in pieces]
+        averaging = self._visits[0].averaging[visits]
         used = np.unique(averaging.indices)
         return KrigingWeights(used, _operator(pieces, len(places) * len(surveys), averaging[:, used]))
 
     def predict(self, places: Places, surveys: Sequence[int], honour_samples: bool = False) -> Prediction:
         def unsampled(scales: Floats) -> Moments:
-            return self._blended(len(places), len(surveys), self._neighbourhoods.unsampled(places.xy, surveys, scales))
+            parts = []
+            for run in self._blocks(surveys):
+                found = self._neighbourhoods(surveys[run]).unsampled(places.xy, surveys[run], scales[:, run])
+                parts.append(self._blended(len(places), len(surveys[run]), found))
+            return self._joined(parts, places, surveys, nugget=False)
 
         return self._mean.prediction(places, surveys, unsampled, self._sampled if honour_samples else None)
 
     def _sampled(self, places: Places, surveys: Sequence[int]) -> Moments:
         """Computes the moments at places that share the nugget with the samples there."""
-        patches = self._neighbourhoods.around(places.xy)
-        parts = ((share, near.kriging.sampled(places.take(share.rows), surveys)) for share, near in patches)
-        return self._blended(len(places), len(surveys), parts)
+        parts = []
+        for some in (surveys[run] for run in self._blocks(surveys)):
+            patches = self._neighbourhoods(some).around(places.xy)
+            found = [(share, near.kriging.sampled(places.take(share.rows), some)) for share, near in patches]
+            parts.append(self._blended(len(places), len(some), found))
+        return self._joined(parts, places, surveys, nugget=True)
+
+    def _joined(self, parts: Sequence[Moments], places: Places, surveys: Sequence[int], nugget: bool) -> Moments:
+        """Joins the moments of the blocks of a long record."""
+        if len(parts) == 1:
+            return parts[0]
+        covariance = self.model.covariance
+        prior = sum(term.at_points(places, surveys) for term in (covariance.terms if nugget else covariance.terms[:-1]))
+        regressed, explained = zip(*parts)
+        return np.concatenate(regressed, axis=1), windows.joined(explained, np.asarray(prior))
 
     def _blended(self, places: int, surveys: int, parts: Iterable[tuple[Share | Group, Moments]]) -> Moments:
         """Sums each place's moments over the patches that cover it, by their weights."""
@@ -173,22 +237,35 @@ class VecchiaSolver:
         return totals
 
 
-def _operator(
-    pieces: Sequence[tuple[Integers, Integers, Floats]], height: int, averaging: sparse.csr_matrix
-) -> LinearOperator:
+class _Piece(NamedTuple):
+    """One patch's weights are `cross` · V⁻¹, where `factor` is that of its V."""
+
+    rows: Integers
+    columns: Integers
+    cross: Floats
+    factor: Cholesky
+
+
+def _operator(pieces: Sequence[_Piece], height: int, averaging: sparse.csr_matrix) -> LinearOperator:
     """Makes the operator that applies `averaging` and then the sum of dense pieces, each at its rows and columns."""
 
     def apply(data: Floats) -> Floats:
         averaged = averaging @ data
         total = np.zeros((height, *data.shape[1:]))
-        for rows, columns, piece in pieces:
-            total[rows] += product(piece, averaged[columns])
+        for rows, columns, cross, factor in pieces:
+            if len(rows) < data[0].size:
+                total[rows] += product(factor.solve(cross.T).T, averaged[columns])
+            else:
+                total[rows] += product(cross, factor.solve(averaged[columns]))
         return total
 
     def transposed(weights: Floats) -> Floats:
         total = np.zeros((averaging.shape[0], *weights.shape[1:]))
-        for rows, columns, piece in pieces:
-            total[columns] += product(piece.T, weights[rows])
+        for rows, columns, cross, factor in pieces:
+            if len(rows) < weights[0].size:
+                total[columns] += product(factor.solve(cross.T), weights[rows])
+            else:
+                total[columns] += factor.solve(product(cross.T, weights[rows]))
         return averaging.T @ total
 
     return LinearOperator((height, averaging.shape[1]), apply, transposed, apply, float, transposed)

@@ -41,7 +41,7 @@ def test_the_whole_job_takes_a_helper(given, tmp_path):
     zone = columns(run("blockmeans", **model, ZONES=area, OUTPUT=tmp_path / "zones.gpkg")["OUTPUT"])
     assert zone["status_lo"][0] < truth.mean() < zone["status_hi"][0]
     assert 0.3 < run("validate", **model)["THETA_MEAN"] < 2
-    sites = run("optimizesampling", **model, AREA=area, SITES=5, PURPOSE=2, EFFORT=0.1, OUTPUT=tmp_path / "sites.gpkg")
+    sites = run("optimizesampling", **model, AREA=area, SITES=5, PURPOSE=2, EFFORT=0.1, DESIGN=tmp_path / "sites.gpkg")
     assert sites["OBJECTIVE"] > 0
     run("simulate", **model, AREA=area, CELL_SIZE=50, REALIZATIONS=4, REPORT=tmp_path / "simulation.html")
     assert run("comparemethods", **given, FOLDS=2, MEMBERS=2)["BEST"] in ("automatic", "covariates")
