@@ -34,7 +34,7 @@ from ..common.kriging import CACHED_ELEMENTS, EstimatedMean, Moments, batch_size
 from . import windows
 from .factor import SparseFactor
 from .matrices import Observed, padded
-from .neighbourhoods import Neighbourhoods, Visits
+from .neighbourhoods import IN_A_WINDOW, Neighbourhoods, Visits
 from .ordering import Ordering
 from .patches import Share
 from .together import Group
@@ -55,7 +55,7 @@ class VecchiaSolver:
         self._progress = progress
         self._factored: SparseFactor | None = None
         self._made: dict[tuple[int, ...], Neighbourhoods] = {}
-        self._is_long = is_long_record(model.samples, model.options)
+        self._is_long = is_long_record(model.samples, model.options) and len(model.samples) > IN_A_WINDOW * neighbours
         self._making = threading.Lock()
         self._mean = recall(model, self._observed(), neighbours) or EstimatedMean.of(model, self._factor.whiten)
         self.coefficients, self.coefficient_covariance = self._mean.coefficients, self._mean.covariance
