@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from .comparison import fits, growth, jobs, large, maps
+from .comparison import defaults, fits, growth, jobs, large, maps
 from .comparison.lines import Line
 from .comparison.others import PeerMissing, linear_algebra_of_r
 
@@ -25,7 +25,7 @@ OVER_SETS = {
     "cokriging-1000": maps.larger_cokriging,
     "kriging-1000": maps.kriging,
     "reml-1000": fits.reml,
-    "example": jobs.whole_example,
+    **defaults.ROWS,
     "fields": jobs.many_fields,
     "points": jobs.many_points,
     "without-blas": jobs.without_blas,

@@ -29,7 +29,7 @@ def _example(folder: Path, seed: int) -> tuple[Step, dict[str, Any]]:
     return Step("exampledata", {**files, "SEED": seed}), {**given, "MODEL": folder / "model.json"}
 
 
-def _monitoring(folder: Path, seed: int) -> list[Step]:
+def monitoring(folder: Path, seed: int) -> list[Step]:
     writing, given = _example(folder, seed)
     files = {"DESIGN": "sites.gpkg", "REPORT": "report.html", "SUMMARY": "summary.pdf"}
     outputs = {name: folder / file for name, file in {**files, **{name: f"{name}.tif" for name in MAPS}}.items()}
@@ -37,7 +37,7 @@ def _monitoring(folder: Path, seed: int) -> list[Step]:
     return [writing, Step("monitor", {**given, **where, **outputs})]
 
 
-def _fields(folder: Path, seed: int, **options: Any) -> list[Step]:
+def field_means(folder: Path, seed: int, **options: Any) -> list[Step]:
     writing, given = _example(folder, seed)
     reference = osr.SpatialReference()
     reference.SetFromUserInput(CRS)
@@ -64,16 +64,9 @@ def _seconds(folder: Path, steps: list[Step]) -> float:
     return plugin.run(folder, *steps)[-1].seconds
 
 
-def whole_example(folder: Path, sets: int | None = None) -> Iterator[Line]:
-    """the automatic example with the defaults: the fit, five maps, 100 sites, the report and the summary"""
-    yield worst("monitor", [_seconds(own, _monitoring(own, seed)) for seed, own in plugin.sets(folder, sets)], "s", 20)
-
-
 def many_fields(folder: Path, sets: int | None = None) -> Iterator[Line]:
     """status and change for 1,000 fields of 14 ha, after a logarithm"""
-    yield worst("one model", [_seconds(own, _fields(own, seed)) for seed, own in plugin.sets(folder, sets)], "s", 2)
-    mixed = [_seconds(own, _fields(own, seed, AUTOMATIC=True)) for seed, own in plugin.sets(folder / "mixed", sets)]
-    yield worst("the automatic model", mixed, "s")
+    yield worst("one model", [_seconds(own, field_means(own, seed)) for seed, own in plugin.sets(folder, sets)], "s", 2)
 
 
 def many_points(folder: Path, sets: int | None = None) -> Iterator[Line]:
@@ -108,8 +101,8 @@ def without_blas(folder: Path, sets: int | None = None) -> Iterator[Line]:
     jobs = {
         "a million cells from 1,000 samples": lambda own, seed: _kriging(own, seed, 1000, 1000),
         "REML, 1,000 samples": lambda own, seed: _fitting(own, seed, 1000),
-        "the automatic example": _monitoring,
-        "1,000 fields": _fields,
+        "the automatic example": monitoring,
+        "1,000 fields": field_means,
         "100,000 points": _points,
         "a fit to 50,000 samples": lambda own, seed: _fitting(own, seed, 50_000),
         "102,400 cells from 50,000 samples": lambda own, seed: _kriging(own, seed, 50_000, 320),

@@ -7,6 +7,7 @@ import os
 import resource
 import sys
 import tempfile
+import time
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
@@ -37,11 +38,16 @@ class Step:
 
 @dataclass(frozen=True)
 class Outcome:
-    """`megabytes` is the most that QGIS and the plugin together had held when the step ended."""
+    """`megabytes` is the most that QGIS and the plugin together had held when the step ended.
+
+    `stall` is the longest time for which the progress bar stood still, and `processor` the time of all threads.
+    """
 
     seconds: float
     results: Mapping[str, Any]
     megabytes: float
+    stall: float
+    processor: float
 
 
 def sets(folder: Path, count: int | None) -> Iterator[tuple[int, Path]]:
@@ -101,13 +107,21 @@ def run(folder: Path, *steps: Step) -> list[Outcome]:
 
 
 def _in_qgis(steps: tuple[Step, ...]) -> list[Outcome]:
+    from qgis.core import QgsProcessingFeedback
+
     from ..headless import scratch_qgis, timed
 
     outcomes = []
     with scratch_qgis():
         for step in steps:
-            seconds, results = zip(*(timed(step.algorithm, **step.parameters) for _ in range(step.repeats)))
-            outcomes.append(Outcome(float(np.median(seconds)), results[-1], _peak_megabytes()))
+            feedback = QgsProcessingFeedback()
+            moves = [time.perf_counter()]
+            feedback.progressChanged.connect(lambda _, moves=moves: moves.append(time.perf_counter()))
+            start = time.process_time()
+            seconds, results = zip(*(timed(step.algorithm, feedback, **step.parameters) for _ in range(step.repeats)))
+            stall = float(np.diff([*moves, time.perf_counter()]).max())
+            processor = (time.process_time() - start) / step.repeats
+            outcomes.append(Outcome(float(np.median(seconds)), results[-1], _peak_megabytes(), stall, processor))
     return outcomes
 
 

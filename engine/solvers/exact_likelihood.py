@@ -194,7 +194,9 @@ class ExactEvaluation:
         """Computes [(P − aa') ∘ ρ] · loadings, from `Projection.half_weights`."""
         if sparse.issparse(rho):
             i, j = self.likelihood.site_pairs
-            return np.add.reduceat((half[i, j] + half[j, i])[:, None] * loadings[j], rho.indptr[:-1])
+            survey = self.likelihood.samples.survey[j]
+            terms = (half[i, j] + half[j, i]) * loadings[j, survey]
+            return np.bincount(i * loadings.shape[1] + survey, terms, loadings.size).reshape(loadings.shape)
         weighted = half * rho
         loadings = loadings.astype(weighted.dtype, copy=False)
         return product(weighted, loadings) + product(weighted.T, loadings)

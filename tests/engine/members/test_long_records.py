@@ -69,7 +69,7 @@ def test_kriging_from_the_surveys_near_in_time_is_close_to_exact(model):
 
 @pytest.mark.slow
 def test_the_automatic_model_takes_120_thin_surveys_and_no_more():
-    samples = record(np.arange(1900, 2020), 8, 4, visited=0.3)
+    samples = record(np.arange(1900, 2020), 6, 4, visited=0.3)
     samples = engine.Samples.from_arrays(samples.xy, samples.values, np.array(samples.labels)[samples.survey])
     model = engine.fit(samples, engine.FitOptions(automatic=True, members=2))
     rate = engine.predict(model, samples.sites + 5, ["rate", "rate_error"]).values
