@@ -91,10 +91,13 @@ class Posterior:
         """The name of the kind of solver, for the log."""
         return self.solvers[0].name
 
-    def for_grid(self, pair: Pair) -> Posterior:
-        """Returns a posterior that is quicker for a map's many cells, and as precise as a Float32 raster."""
+    def for_grid(self, pair: Pair | None = None) -> Posterior:
+        """Returns a posterior that is quicker for a map's many cells. It keeps the correction that the pair needs.
+
+        One model stays as precise as a Float32 raster, and a mixture within a hundredth of a standard error.
+        """
         solvers = (each.for_grid() if isinstance(each, ExactSolver) else each for each in self.solvers)
-        return replace(self, solvers=tuple(solvers), _given_correction=self.correction(pair))
+        return replace(self, solvers=tuple(solvers), _given_correction=pair and self.correction(pair))
 
     def for_all_surveys(self, pair: Pair) -> Posterior:
         """Returns a posterior for questions about every survey at once. That of a long record has fewer members.

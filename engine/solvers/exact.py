@@ -14,7 +14,6 @@ from ..core.blas import product
 from ..core.progress import SILENT, Progress
 from ..data.samples import Places
 from ..model.model import Model
-from .common.conditioning import backward
 from .common.interface import KrigingWeights, Prediction
 from .common.kriging import (
     CACHED_ELEMENTS,
@@ -25,7 +24,8 @@ from .common.kriging import (
     batch_size,
 )
 from .joint import JointKriging
-from .tiled import tiled
+from .nearby import FEWEST_OBSERVATIONS, from_nearby
+from .tiled import COARSE, FINE, tiled
 
 
 class ExactSolver:
@@ -52,7 +52,14 @@ class ExactSolver:
         solver.batch = 4 * LARGEST_BATCH if solver._by_tile else self.batch
         return solver
 
+    @property
+    def goes_by_neighbours(self) -> bool:
+        """Tells whether it is a member, with so many samples that many places are best kriged `from_nearby`."""
+        return self.model.member is not None and len(self._factor) >= FEWEST_OBSERVATIONS
+
     def places_at_once(self, surveys: int) -> int:
+        if self._by_tile and self.goes_by_neighbours:
+            return max(LARGEST_BATCH // 2 // surveys, 256)
         return max(10 * CACHED_ELEMENTS // len(self._factor) // surveys, 256)
 
     def solve(self, right: Floats) -> Floats:
@@ -66,16 +73,16 @@ class ExactSolver:
         return np.concatenate([np.einsum("ij,ij->i", inverse[rows[part]], inverse[columns[part]]) for part in parts])
 
     def colour(self, noise: Floats) -> Floats:
-        return product(self._factor.lower, noise)
+        return self._factor.colour(noise)
 
     def variance_of(self, observations: Integers, weights: Floats) -> Floats:
         spread = np.zeros((len(self._factor), weights.shape[1]))
         spread[observations] = weights
-        root = product(spread.T, self._factor.lower)
-        return product(root, root.T)
+        root = self._factor.root_of(spread)
+        return product(root.T, root)
 
     def solve_coloured(self, noise: Floats) -> Floats:
-        return backward(self._factor.lower, noise)
+        return self._factor.solve_coloured(noise)
 
     def joint(self, places: Places, surveys: Sequence[int]) -> JointKriging:
         """Prepares to krige a few hundred places with the covariances between them, which `predict` doesn't give."""
@@ -96,5 +103,6 @@ class ExactSolver:
     def predict(self, places: Places, surveys: Sequence[int], honour_samples: bool = False) -> Prediction:
         unsampled = partial(self._kriging.unsampled, places.xy, surveys)
         if self._by_tile and len(places):
-            unsampled = partial(tiled, self._kriging, places, surveys)
+            unsampled = partial(tiled, self._kriging, places, surveys, fineness=COARSE if self.model.member else FINE)
+            unsampled = partial(from_nearby, self._kriging, places, surveys) if self.goes_by_neighbours else unsampled
         return self._mean.prediction(places, surveys, unsampled, self._kriging.sampled if honour_samples else None)

@@ -16,26 +16,52 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 
-from ..core.arrays import Floats, Integers
+from ..core.arrays import Booleans, Floats, Integers
 from ..core.blas import product
 from ..data.samples import Places
 from ..model.correlation import Correlation
 from .common.kriging import Moments, SimpleKriging
 
-NODES = 9
-"""The Chebyshev nodes along each side of a tile."""
-TOLERANCE = 1e-6
-"""A tile's corners are also kriged in full. If they differ by more than this share of a standard error, or of a
-variance, the whole tile is."""
-_ALONG = chebpts1(NODES)
-_TO_LAGRANGE = np.linalg.inv(chebvander(_ALONG, NODES - 1)).T
-_UNIT_NODES = np.stack(np.meshgrid(_ALONG, _ALONG, indexing="ij"), axis=-1).reshape(-1, 2)
 _CORNERS = np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])
 _MOST_CELLS = 8192
 _MOST_PARTS = 16
 """The most structures times surveys. A tile's memory grows with the square of this."""
 
-_TILES: WeakKeyDictionary[Places, list[Tile]] = WeakKeyDictionary()
+
+@dataclass(frozen=True, eq=False)
+class Fineness:
+    """How closely tiles are kriged.
+
+    Attributes:
+        nodes: The Chebyshev nodes along each side of a tile.
+        precision: The type of the arrays with a column for each cell.
+        tolerance: A tile's corners are also kriged in full. If they differ by more than this share of a standard
+            error, the whole tile is.
+    """
+
+    nodes: int
+    precision: type
+    tolerance: float
+
+    @cached_property
+    def unit_nodes(self) -> Floats:
+        along = chebpts1(self.nodes)
+        return np.stack(np.meshgrid(along, along, indexing="ij"), axis=-1).reshape(-1, 2)
+
+    @cached_property
+    def _to_lagrange(self) -> Floats:
+        return np.linalg.inv(chebvander(chebpts1(self.nodes), self.nodes - 1)).T
+
+    def weights(self, at: Floats) -> Floats:
+        """Gives the weights (nodes, places) that interpolate along one axis, at places between −1 and 1."""
+        return (self._to_lagrange @ chebvander(at, self.nodes - 1).T).astype(self.precision)
+
+
+FINE = Fineness(9, np.float64, 1e-6)
+COARSE = Fineness(5, np.float32, 0.004)
+"""For the members of a mixture, whose own differences are a hundred times that."""
+
+_TILES: WeakKeyDictionary[Places, dict[Fineness, list[Tile]]] = WeakKeyDictionary()
 """A model's members are asked about the same places in turn, and share their tiles."""
 
 
@@ -47,14 +73,19 @@ class Tile:
     xy: Floats
     centre: Floats
     half_sides: Floats
+    fineness: Fineness
 
     @classmethod
-    def of(cls, rows: Integers, xy: Floats) -> Tile:
+    def of(cls, rows: Integers, xy: Floats, fineness: Fineness) -> Tile:
         """Makes the smallest tile that holds these rows of `xy`."""
         own = xy[rows].T.copy()
         low = own.min(axis=1)
         high = own.max(axis=1)
-        return cls(rows, own.T, (low + high) / 2, (high - low) / 2)
+        return cls(rows, own.T, (low + high) / 2, (high - low) / 2, fineness)
+
+    @property
+    def nodes(self) -> Floats:
+        return self.centre + self.fineness.unit_nodes * self.half_sides
 
     def near(self, correlation: Correlation | None, sites: Floats) -> Integers:
         """Finds the sites within two half sides of some line through the tile, as the correlation measures distance."""
@@ -75,23 +106,25 @@ class Tile:
         The crossings are None where the cells fill them all, in order.
         """
         (x, column), (y, row) = (np.unique(along, return_inverse=True) for along in (self.xy - self.centre).T)
-        along_x, along_y = (_TO_LAGRANGE @ chebvander(at / (at[-1] or 1), NODES - 1).T for at in (x, y))
+        along_x, along_y = (self.fineness.weights(at / (at[-1] or 1)) for at in (x, y))
         crossings = row * len(x) + column
         return along_x, along_y, None if np.array_equal(crossings, np.arange(len(x) * len(y))) else crossings
 
     def interpolate(self, values: Floats) -> Floats:
         """Interpolates from (functions, nodes) to (functions, places), along one axis and then the other."""
         along_x, along_y, crossings = self._lattice
-        lines = product(values.reshape(-1, NODES), along_y).reshape(len(values), NODES, -1)
-        whole = product(lines.transpose(0, 2, 1).reshape(-1, NODES), along_x).reshape(len(values), -1)
+        nodes = len(along_x)
+        lines = product(values.astype(along_x.dtype).reshape(-1, nodes), along_y).reshape(len(values), nodes, -1)
+        whole = product(lines.transpose(0, 2, 1).reshape(-1, nodes), along_x).reshape(len(values), -1)
         return whole if crossings is None else whole.take(crossings, axis=1)
 
 
-def tiles_of(places: Places, sites: Floats) -> list[Tile]:
+def tiles_of(places: Places, sites: Floats, fineness: Fineness = FINE) -> list[Tile]:
     """Divides the places into tiles that are quicker than kriging in full. Other places are in no tile."""
-    if places not in _TILES:
-        _TILES[places] = list(_split(Tile.of(np.lexsort(places.xy.T), places.xy), places.xy, sites))
-    return _TILES[places]
+    known = _TILES.setdefault(places, {})
+    if fineness not in known:
+        known[fineness] = list(_split(Tile.of(np.lexsort(places.xy.T), places.xy, fineness), places.xy, sites))
+    return known[fineness]
 
 
 def _split(tile: Tile, xy: Floats, sites: Floats) -> Iterator[Tile]:
@@ -99,33 +132,36 @@ def _split(tile: Tile, xy: Floats, sites: Floats) -> Iterator[Tile]:
     cells = len(tile.rows)
     near = len(tile.near(None, sites))
     count = len(sites)
-    as_tile = _cost(cells, near, count)
+    nodes = tile.fineness.nodes**2
+    as_tile = _cost(cells, near, count, nodes)
     in_full = count * (count + 300)
-    if cells > 2 * NODES**2 and (
-        cells > _MOST_CELLS or as_tile > in_full or _cost(cells / 2, near / 2, count) < as_tile
+    if cells > 2 * nodes and (
+        cells > _MOST_CELLS or as_tile > in_full or _cost(cells / 2, near / 2, count, nodes) < as_tile
     ):
         axis = tile.half_sides.argmax()
         first = tile.xy[:, axis] < tile.centre[axis]
         if first.any():
             for half in (first, ~first):
-                yield from _split(Tile.of(tile.rows[half], xy), xy, sites)
+                yield from _split(Tile.of(tile.rows[half], xy, tile.fineness), xy, sites)
     elif as_tile < in_full:
         yield tile
 
 
-def _cost(cells: float, near: float, count: int) -> float:
+def _cost(cells: float, near: float, count: int, nodes: int) -> float:
     """Estimates a tile's cost per cell, in multiplications, with `near` of `count` sites near it.
 
     The first term is for the nodes and Python's own work, and the second for the near sites.
     """
-    return (2 * NODES**2 * count * (count + 300) + 2e7) / cells + near * (4 * near + 1500) + 10_000
+    return (2 * nodes * count * (count + 300) + 2e7) / cells + near * (4 * near + 1500) + 10_000
 
 
-def tiled(kriging: SimpleKriging, places: Places, surveys: Sequence[int], scales: Floats) -> Moments:
-    """Computes `SimpleKriging.unsampled` tile by tile, to within `TOLERANCE`."""
+def tiled(
+    kriging: SimpleKriging, places: Places, surveys: Sequence[int], scales: Floats, fineness: Fineness = FINE
+) -> Moments:
+    """Computes `SimpleKriging.unsampled` tile by tile, to within the tolerance."""
     covariance = kriging.observations.covariance
     xy = places.xy
-    tiles = tiles_of(places, kriging.observations.places.xy)
+    tiles = tiles_of(places, kriging.observations.places.xy, fineness)
     if not tiles or len(covariance.structures) * len(surveys) > _MOST_PARTS:
         return kriging.unsampled(xy, surveys, scales)
     count = len(surveys)
@@ -141,17 +177,29 @@ def tiled(kriging: SimpleKriging, places: Places, surveys: Sequence[int], scales
     # Checks each tile at its corners, and kriges in full those that fail and the places in no tile.
     corners = np.concatenate([tile.corners for tile in tiles])
     exact = kriging.unsampled(xy[corners], surveys, scales[..., corners])
-    sills = np.array([term.sills.diagonal()[list(surveys)] for term in covariance.structure_terms])
-    variance = np.einsum("si,sim->mi", sills, scales[:-1, :, corners] ** 2) - np.einsum("mii->mi", exact[1])
-    mean_error, variance_error = (np.abs(rough[corners] - full) for rough, full in zip(moments, exact))
-    close = mean_error[..., 0] ** 2 <= TOLERANCE**2 * variance
-    close &= np.einsum("mii->mi", variance_error) <= TOLERANCE * variance
+    left = prior_covariances(kriging, surveys, scales[..., corners]) - exact[1]
+    close = is_close(moments[0][corners] - exact[0], moments[1][corners] - exact[1], left, fineness.tolerance)
     in_full = np.ones(len(xy), dtype=bool)
     for tile, good in zip(tiles, close.reshape(len(tiles), -1).all(axis=1)):
         in_full[tile.rows] = not good
     if in_full.any():
         moments[0][in_full], moments[1][in_full] = kriging.unsampled(xy[in_full], surveys, scales[..., in_full])
     return moments
+
+
+def prior_covariances(kriging: SimpleKriging, surveys: Sequence[int], scales: Floats) -> Floats:
+    """Gives the structures' covariances among the surveys at each place."""
+    sills = [term.sills[np.ix_(surveys, surveys)] for term in kriging.observations.covariance.structure_terms]
+    return np.einsum("sij,sim,sjm->mij", np.array(sills), scales[:-1], scales[:-1])
+
+
+def is_close(regressed: Floats, explained: Floats, left: Floats, tolerance: float) -> Booleans:
+    """Sets the errors of some `Moments` beside the covariances that are `left`, for each survey and each difference."""
+    single = np.eye(left.shape[1])
+    contrasts = np.vstack([single, *(single[:later] - single[later] for later in range(1, len(single)))])
+    variance, error = (np.einsum("ci,mij,cj->mc", contrasts, each, contrasts) for each in (left, explained))
+    is_mean_close = (regressed[..., 0] @ contrasts.T) ** 2 <= tolerance**2 * variance
+    return is_mean_close & (np.abs(error) <= 2 * tolerance * variance)
 
 
 def _across(kriging: SimpleKriging, tile: Tile, surveys: Sequence[int], g: Floats) -> Floats:
@@ -163,20 +211,24 @@ def _across(kriging: SimpleKriging, tile: Tile, surveys: Sequence[int], g: Float
     near = np.unique(np.concatenate([tile.near(term.correlation, sites) for term in terms]))
     # Each structure and predicted survey has its own f, taken with g = 1 at the nodes since g need not be smooth.
     loadings = kriging.loadings[:, list(surveys)]
-    nodes = tile.centre + _UNIT_NODES * tile.half_sides
+    nodes = tile.nodes
+    precision = tile.fineness.precision
+    g = g.astype(precision, copy=False)
     far = np.array([term.correlation.between(nodes, sites) for term in terms])
     far[:, :, near] = 0
     far = (far[:, None] * loadings[:, :, None]).reshape(-1, len(sites))
     whitened = observations.factor.whiten_rows(far)
     near_columns = observations.factor.inverse[:, near]
     linear = np.hstack([product(whitened, near_columns), product(far, kriging.regression)])
-    linear, whitened = (each.reshape(len(terms), count, NODES**2, -1) for each in (linear, whitened))
-    quadratic = tile.interpolate(np.einsum("sipn,tjpn->sitjp", whitened, whitened).reshape(-1, NODES**2))
+    linear, whitened = (each.reshape(len(terms), count, len(nodes), -1) for each in (linear, whitened))
+    quadratic = tile.interpolate(np.einsum("sipn,tjpn->sitjp", whitened, whitened).reshape(-1, len(nodes)))
     quadratic = np.einsum("sitjm,tjm->sijm", quadratic.reshape(len(terms), count, *g.shape), g)
 
     # The near observations' c is computed at every cell. `mixed` and its transpose make c'V⁻¹c + 2 c'(V⁻¹f).
-    rho = [term.correlation.between(sites[near], tile.xy) for term in terms]
-    weights = np.vstack([product(near_columns.T, near_columns) / 2, kriging.regression[near].T])
+    between = Correlation.between if precision is np.float64 else Correlation.between_in_single
+    rho = [between(term.correlation, sites[near], tile.xy) for term in terms]
+    weights = np.vstack([product(near_columns.T, near_columns) / 2, kriging.regression[near].T]).astype(precision)
+    loadings = loadings.astype(precision)
     cross = []
     sums = []
     for i in range(count):

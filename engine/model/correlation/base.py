@@ -103,6 +103,15 @@ class Correlation(Kind, ABC):
         origin = xy_b[0] if len(xy_b) else 0.0
         return self.of_scaled(cdist(self.scaled(xy_a - origin), self.scaled(xy_b - origin)))
 
+    def between_in_single(self, xy_a: Floats, xy_b: Floats) -> Floats:
+        """Does the same in single precision, which is several times as quick."""
+        first, second = (self.scaled(xy - xy_b[0]).T.astype(np.float32, order="C") for xy in (xy_a, xy_b))
+        east = first[0][:, None] - second[0]
+        north = first[1][:, None] - second[1]
+        east *= east
+        east += np.square(north, out=north)
+        return self.of_scaled(np.sqrt(east, out=east)).astype(np.float32, copy=False)
+
     def among(self, xy: Floats) -> Floats:
         """Evaluates ρ between points and themselves, with each pair computed once."""
         rho = squareform(self.of_scaled(pdist(self.scaled(xy - xy[0]))))

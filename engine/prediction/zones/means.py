@@ -7,8 +7,9 @@ from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.spatial import cKDTree
 
-from ...core.arrays import Booleans, Floats
+from ...core.arrays import Booleans, Floats, Integers
 from ...core.errors import SoilMonitorError
 from ...core.findings import Finding, Level
 from ...core.progress import SILENT, Progress
@@ -17,6 +18,7 @@ from ...model.model import Model
 from ...model.record import MOST_AUTOMATIC, is_long_record
 from ...parallel import SERIAL, Workers
 from ...solvers.common.interface import Prediction
+from ...solvers.exact import ExactSolver
 from ...solvers.weights import runs_for
 from ...space.area import StudyArea
 from ..corrected import CorrectedMeans, corrected_moments
@@ -71,7 +73,7 @@ class Means(Target):
         self.sites = sites or [0] * len(zones)
         places, self._runs = joined(zones)
         self._points = Points(places)
-        self._kriged: dict[tuple[object, ...], tuple[list[list[PointDistribution]], list[slice]]] = {}
+        self._kriged: dict[tuple[object, ...], tuple[list[list[PointDistribution]], list[Integers]]] = {}
         self._reaches: dict[tuple[Support, Scale], list[Reach]] = {}
 
     def predict(
@@ -173,17 +175,21 @@ class Means(Target):
 
     def _at_some_points(
         self, posterior: Posterior, surveys: Sequence[int], workers: Workers, progress: Progress
-    ) -> tuple[list[list[PointDistribution]], list[slice]]:
-        """Kriges some of each zone's points with each member, a part at a time. Also gives each zone's run of them."""
+    ) -> tuple[list[list[PointDistribution]], list[Integers]]:
+        """Kriges some of each zone's points with each member, in parts. Also gives each zone's rows among them."""
         for_a_site = _POINTS_FOR_A_SITE if len(surveys) <= MOST_AUTOMATIC else _POINTS_FOR_A_SITE // 4
         fewest = [int(np.clip(for_a_site * sites, *_POINTS_FOR_AVERAGE)) for sites in self.sites]
         places, runs = joined([zone.thinned(count) for zone, count in zip(self.zones, fewest)])
-        pieces = [places.take(part) for part in runs_for(posterior.solvers[0], len(places), len(surveys))]
+        first = posterior.solvers[0]
+        if isinstance(first, ExactSolver) and first.goes_by_neighbours and len(surveys) <= MOST_AUTOMATIC:
+            posterior = posterior.for_grid()
+        order = cKDTree(places.xy).indices  # A run of points then lies together, and shares its neighbours.
+        pieces = [places.take(order[part]) for part in runs_for(posterior.solvers[0], len(places), len(surveys))]
         parts = []
         for members in workers.map(_kriged, (posterior, surveys), pieces):
             parts.append(members)
             progress.update(len(parts) / len(pieces))
-        return parts, runs
+        return parts, np.split(np.argsort(order), [run.start for run in runs[1:]])
 
     def quantities(
         self, posterior: Posterior, pair: Pair, surveys: tuple[int, ...], moments: Sequence[tuple[Floats, Floats]]

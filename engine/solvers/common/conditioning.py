@@ -120,6 +120,18 @@ class Cholesky:
         """Computes V⁻¹ · right."""
         return backward(self.lower, self.whiten(right))
 
+    def colour(self, noise: Floats) -> Floats:
+        """Computes L · noise."""
+        return product(self.lower, noise)
+
+    def solve_coloured(self, noise: Floats) -> Floats:
+        """Computes L⁻ᵀ · noise."""
+        return backward(self.lower, noise)
+
+    def root_of(self, weights: Floats) -> Floats:
+        """Computes L'W, whose square is W'VW."""
+        return product(self.lower.T, weights)
+
     def whiten_rows(self, cross: Floats) -> Floats:
         """Computes w = L⁻¹c for each row c of covariances with the observations.
 
@@ -127,6 +139,34 @@ class Cholesky:
         """
         if len(cross) == 1:  # not worth an inverse
             return self.whiten(cross.T).T
+        return times_lower_transposed(cross, self.inverse)
+
+
+@dataclass(frozen=True, eq=False)
+class InverseCholesky:
+    """Does all that `Cholesky` does from L⁻¹ alone, in half the memory."""
+
+    inverse: Floats
+
+    def __len__(self) -> int:
+        return len(self.inverse)
+
+    def whiten(self, right: Floats) -> Floats:
+        return product(self.inverse, right)
+
+    def solve(self, right: Floats) -> Floats:
+        return self.solve_coloured(self.whiten(right))
+
+    def colour(self, noise: Floats) -> Floats:
+        return forward(self.inverse, noise)
+
+    def solve_coloured(self, noise: Floats) -> Floats:
+        return product(self.inverse.T, noise)
+
+    def root_of(self, weights: Floats) -> Floats:
+        return backward(self.inverse, weights)
+
+    def whiten_rows(self, cross: Floats) -> Floats:
         return times_lower_transposed(cross, self.inverse)
 
 

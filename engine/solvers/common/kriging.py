@@ -19,7 +19,7 @@ from ...core.progress import SILENT, Progress
 from ...data.samples import Places
 from ...model.covariance import Covariance
 from ...model.model import Model
-from .conditioning import Cholesky, observation_matrix
+from .conditioning import Cholesky, InverseCholesky, observation_matrix
 from .interface import Prediction
 from .projection import orthonormal
 
@@ -29,6 +29,8 @@ PANEL = 128
 """L⁻¹ is multiplied about this many rows at a time, which skips most of its zeros."""
 LARGEST_BATCH = 16384
 _FEW_PARTS = 8
+_MOST_WITH_BOTH = 1000
+"""Of more observations only L⁻¹ is kept, and not L too."""
 
 Moments = tuple[Floats, Floats]
 """V_po V⁻¹ [z − Xβ̂, X] shaped (places, surveys, columns), and V_po V⁻¹V_op shaped (places, surveys, surveys)."""
@@ -104,7 +106,9 @@ class Observations:
         self.covariance = covariance
         self.places = places
         self.survey = survey
-        self.factor = Cholesky.of(observation_matrix(covariance, places, survey, errors))
+        self.errors = errors
+        factor = Cholesky.of(observation_matrix(covariance, places, survey, errors))
+        self.factor = factor if len(errors) <= _MOST_WITH_BOTH else InverseCholesky(factor.inverse)
 
     def __len__(self) -> int:
         return len(self.survey)
@@ -137,7 +141,7 @@ class SimpleKriging:
         self._columns = columns
         self._scales = observations.scales
         ends = np.searchsorted(observations.survey, np.arange(covariance.surveys + 1))
-        self._by_survey = [slice(start, stop) for start, stop in zip(ends, ends[1:])]
+        self.by_survey = [slice(start, stop) for start, stop in zip(ends, ends[1:])]
 
     @cached_property
     def regression(self) -> Floats:
@@ -204,8 +208,8 @@ class SimpleKriging:
         for term, g in zip(self.observations.covariance.structure_terms, self._scales):
             rho = term.correlation.between(xy, self.observations.places.xy)
             rho *= g
-            whitened += [_whitened(rho, self.observations.factor.inverse.T, own) for own in self._by_survey]
-            regressed += [product(self.regression[own].T, rho[:, own].T) for own in self._by_survey]
+            whitened += [_whitened(rho, self.observations.factor.inverse.T, own) for own in self.by_survey]
+            regressed += [product(self.regression[own].T, rho[:, own].T) for own in self.by_survey]
         products = np.empty((len(whitened), len(whitened), len(xy)))
         for i, first in enumerate(whitened):
             for j, second in enumerate(whitened[: i + 1]):

@@ -28,7 +28,7 @@ from ...model.model import Model
 from ...model.record import is_long_record
 from ...model.summary import KeptMean
 from ...parallel import local
-from ..common.conditioning import SINGULAR, Cholesky
+from ..common.conditioning import SINGULAR, Cholesky, InverseCholesky
 from ..common.interface import KrigingWeights, Prediction
 from ..common.kriging import CACHED_ELEMENTS, EstimatedMean, Moments, batch_size
 from . import windows
@@ -243,7 +243,7 @@ class _Piece(NamedTuple):
     rows: Integers
     columns: Integers
     cross: Floats
-    factor: Cholesky
+    factor: Cholesky | InverseCholesky
 
 
 def _operator(pieces: Sequence[_Piece], height: int, averaging: sparse.csr_matrix) -> LinearOperator:
