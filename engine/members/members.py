@@ -16,20 +16,17 @@ from ..model.model import Model
 from ..model.summary import FittedParameter
 from ..parallel import Workers, blas
 from ..parallel.workers import for_fits
-from ..solvers.choice import is_exact, likelihood_for
+from ..solvers.choice import likelihood_for
 from .chain import LARGEST_SAMPLED, Draws, Start, draw
 from .mixing import apportioned, candidate_weights, matched_on_map, representatives
 
 FEWEST_EFFECTIVE = 6
 """A chain that is worth fewer independent draws than this, even when lengthened, has not mixed."""
-FEWEST_MEMBERS = 4
 FURTHER_DRAWS = 400
 """A mixture of 16 gets up to this many draws more, so that the seed matters little."""
 _DRAWS_TIMES_SAMPLES = 80_000
 _FEWEST_FURTHER = 12
 _LEAST_WEIGHT = 0.04
-DENSE_ELEMENTS, SPARSE_ROWS = 60_000_000, 400_000
-"""What all members' matrices may hold together, with the exact solver and with Vecchia's: about 1.5 GB and 0.5 GB."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +42,7 @@ class MixedFit:
 def mix(starts: Sequence[Start], seed: int, workers: Workers, progress: Progress) -> MixedFit:
     """Runs a chain for each start, weighs them, and picks the members. Starts differ only in their covariances."""
     samples = starts[0].model.samples
-    asked = starts[0].model.options.members
-    room = DENSE_ELEMENTS / len(samples) if is_exact(samples, starts[0].model.options.solver) else SPARSE_ROWS
-    count = min(asked, max(int(room / len(samples)), FEWEST_MEMBERS))
+    count = starts[0].model.options.members
     seeds = np.random.SeedSequence(seed)
     if len(starts) == 1:
         chains = [_chain((count, False, progress), (starts[0], seeds.spawn(1)[0], None))]
@@ -78,8 +73,7 @@ def mix(starts: Sequence[Start], seed: int, workers: Workers, progress: Progress
     model = replace(start, covariance=best.centre, summary=summary, members=tuple(members), suspect=suspect)
 
     effective = float(weights @ [chain.effective for chain in chains])
-    findings = [sampler_unmixed(effective, asked)] if effective < FEWEST_EFFECTIVE else []
-    findings += [fewer_members(count, asked, len(samples))] if count < asked else []
+    findings = [sampler_unmixed(effective, count)] if effective < FEWEST_EFFECTIVE else []
     return MixedFit(model, weights, scores, findings)
 
 
@@ -145,13 +139,4 @@ def sampler_unmixed(effective: float, members: int) -> Words:
         f"Its draws are worth only {number(effective, 2)} independent ones. Raise `members` above {members}, which "
         "lengthens the run, or compare the maps from another seed. A survey that is nearly all non-detects is a "
         "common cause.",
-    )
-
-
-@finding(Level.NOTE)
-def fewer_members(used: int, asked: int, observations: int) -> Words:
-    """With very many samples the parameters are well known, and fewer members save memory and time."""
-    return (
-        f"The model has {used} members, and not {asked}.",
-        f"With {observations:,} observations more would change little, and each takes as much memory as a whole model.",
     )

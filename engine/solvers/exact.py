@@ -53,13 +53,13 @@ class ExactSolver:
         return solver
 
     @property
-    def goes_by_neighbours(self) -> bool:
+    def _goes_by_neighbours(self) -> bool:
         """Tells whether it is a member, with so many samples that many places are best kriged `from_nearby`."""
         return self.model.member is not None and len(self._factor) >= FEWEST_OBSERVATIONS
 
     def places_at_once(self, surveys: int) -> int:
-        if self._by_tile and self.goes_by_neighbours:
-            return max(LARGEST_BATCH // 2 // surveys, 256)
+        if self._by_tile:
+            return max(LARGEST_BATCH // surveys, 256)
         return max(10 * CACHED_ELEMENTS // len(self._factor) // surveys, 256)
 
     def solve(self, right: Floats) -> Floats:
@@ -104,5 +104,5 @@ class ExactSolver:
         unsampled = partial(self._kriging.unsampled, places.xy, surveys)
         if self._by_tile and len(places):
             unsampled = partial(tiled, self._kriging, places, surveys, fineness=COARSE if self.model.member else FINE)
-            unsampled = partial(from_nearby, self._kriging, places, surveys) if self.goes_by_neighbours else unsampled
+            unsampled = partial(from_nearby, self._kriging, places, surveys) if self._goes_by_neighbours else unsampled
         return self._mean.prediction(places, surveys, unsampled, self._kriging.sampled if honour_samples else None)

@@ -8,8 +8,6 @@ is checked against kriging in full at its corners, and one that fails gets more 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -22,7 +20,7 @@ from .common.conditioning import cholesky
 from .common.kriging import Moments, SimpleKriging
 from .tiled import COARSE, Tile, is_close, prior_covariances
 
-FEWEST_OBSERVATIONS = 400
+FEWEST_OBSERVATIONS = 1200
 """With fewer, `tiled` is quicker."""
 TOLERANCE = 0.008
 """Of the standard error of a local mean or of its change, at a tile's corners."""
@@ -31,41 +29,27 @@ NEIGHBOURS = (110, 220, 440)
 _MOST_NEAR = 100
 _FEWEST_PLACES = 48
 
-_PATCHES: WeakKeyDictionary[Places, list[_Patch]] = WeakKeyDictionary()
+_TILES: WeakKeyDictionary[Places, list[Tile]] = WeakKeyDictionary()
 
 
-@dataclass(frozen=True, eq=False)
-class _Patch:
-    """A tile with what all members share of it."""
-
-    tile: Tile
-
-    @cached_property
-    def interpolation(self) -> Floats:
-        """The weights of the nodes, shaped (places, nodes)."""
-        tile = self.tile
-        unit = (tile.xy - tile.centre) / np.where(tile.half_sides > 0, tile.half_sides, 1)
-        x, y = (COARSE.weights(along).T for along in unit.T)
-        return (x[:, :, None] * y[:, None]).reshape(len(unit), -1)
-
-    def neighbours(self, kriging: SimpleKriging, count: int) -> Integers:
-        """Lists the observations near the tile, and so many more, which the surveys share evenly."""
-        observations = kriging.observations
-        sites = observations.places.xy
-        terms = observations.covariance.structure_terms
-        chosen = np.zeros(len(sites), dtype=bool)
-        for term in terms:
-            chosen[self.tile.near(term.correlation, sites)] = True
-        beyond = np.maximum(np.abs(sites - self.tile.centre) - self.tile.half_sides, 0)
-        distances = np.hypot(*terms[0].correlation.scaled(beyond * np.sign(sites - self.tile.centre)).T)
-        each = max(count // observations.covariance.surveys, 4)
-        for own in kriging.by_survey:
-            inside = np.count_nonzero(distances[own] == 0)
-            chosen[own.start + np.argsort(distances[own])[: inside + each]] = True
-        return np.flatnonzero(chosen)
+def _neighbours(tile: Tile, kriging: SimpleKriging, count: int) -> Integers:
+    """Lists the observations near a tile, and so many more, which the surveys share evenly."""
+    observations = kriging.observations
+    sites = observations.places.xy
+    terms = observations.covariance.structure_terms
+    chosen = np.zeros(len(sites), dtype=bool)
+    for term in terms:
+        chosen[tile.near(term.correlation, sites)] = True
+    offsets = sites - tile.centre
+    distances = np.hypot(*terms[0].correlation.scaled(offsets - np.clip(offsets, -tile.half_sides, tile.half_sides)).T)
+    each = max(count // observations.covariance.surveys, 4)
+    for own in kriging.by_survey:
+        inside = np.count_nonzero(distances[own] == 0)
+        chosen[own.start + np.argsort(distances[own])[: inside + each]] = True
+    return np.flatnonzero(chosen)
 
 
-def _split(tile: Tile, xy: Floats, sites: Floats) -> Iterator[_Patch]:
+def _split(tile: Tile, xy: Floats, sites: Floats) -> Iterator[Tile]:
     """Halves a tile until few sites are near it. The places of one that is too small by then are in no tile."""
     if len(tile.rows) < _FEWEST_PLACES:
         return
@@ -76,29 +60,29 @@ def _split(tile: Tile, xy: Floats, sites: Floats) -> Iterator[_Patch]:
         for half in (first, ~first):
             yield from _split(Tile.of(tile.rows[half], xy, COARSE), xy, sites)
     elif near < len(sites) / 3:
-        yield _Patch(tile)
+        yield tile
 
 
 def from_nearby(kriging: SimpleKriging, places: Places, surveys: Sequence[int], scales: Floats) -> Moments:
     """Computes `SimpleKriging.unsampled` tile by tile, to within `TOLERANCE`."""
     xy = places.xy
-    if places not in _PATCHES:
-        _PATCHES[places] = list(_split(Tile.of(np.arange(len(xy)), xy, COARSE), xy, kriging.observations.places.xy))
-    patches = _PATCHES[places]
+    if places not in _TILES:
+        _TILES[places] = list(_split(Tile.of(np.arange(len(xy)), xy, COARSE), xy, kriging.observations.places.xy))
+    tiles = _TILES[places]
     regressed = np.empty((len(xy), len(surveys), kriging.regression.shape[1]))
     explained = np.empty((len(xy), len(surveys), len(surveys)))
     in_full = np.ones(len(xy), dtype=bool)
-    if patches:
-        corners = np.array([patch.tile.corners for patch in patches])
+    if tiles:
+        corners = np.array([tile.corners for tile in tiles])
         exact = kriging.unsampled(xy[corners.ravel()], surveys, scales[..., corners.ravel()])
         left = prior_covariances(kriging, surveys, scales[..., corners.ravel()]) - exact[1]
     counts = [count for count in NEIGHBOURS if count < 0.6 * len(kriging.observations)]
-    for number, patch in enumerate(patches):
+    for number, tile in enumerate(tiles):
         kriging.progress.check()
-        rows = patch.tile.rows
+        rows = tile.rows
         checked = slice(4 * number, 4 * number + 4)
         for count in counts:
-            found = _across(kriging, patch, patch.neighbours(kriging, count), surveys, scales[:-1].take(rows, axis=2))
+            found = _across(kriging, tile, _neighbours(tile, kriging, count), surveys, scales[:-1].take(rows, axis=2))
             if found is None:
                 break
             regressed[rows], explained[rows] = found
@@ -112,11 +96,10 @@ def from_nearby(kriging: SimpleKriging, places: Places, surveys: Sequence[int], 
     return regressed, explained
 
 
-def _across(kriging: SimpleKriging, patch: _Patch, near: Integers, surveys: Sequence[int], g: Floats) -> Moments | None:
+def _across(kriging: SimpleKriging, tile: Tile, near: Integers, surveys: Sequence[int], g: Floats) -> Moments | None:
     """Computes a tile's `Moments`, or None if its system is singular. `g` is (structures, surveys, places)."""
     observations = kriging.observations
     covariance = observations.covariance
-    tile = patch.tile
     sites = observations.places.xy
     own = ScaledPlaces(sites[near], observations.survey[near], [each[near] for each in observations.scales])
     correlations = [term.correlation for term in covariance.structure_terms]
@@ -135,7 +118,7 @@ def _across(kriging: SimpleKriging, patch: _Patch, near: Integers, surveys: Sequ
         far = correlation.between(nodes, sites)
         far[:, near] = 0
         rho = correlation.between_in_single(tile.xy, own.xy)
-        summed = product(patch.interpolation, product(far, weights)) + product(rho, weights[near].astype(np.float32))
+        summed = product(tile.node_weights.T, product(far, weights)) + product(rho, weights[near].astype(np.float32))
         regressed += summed.reshape(regressed.shape) * scale.T[:, :, None]
         for total, loading, at_places in zip(cross, loadings[:, near].astype(np.float32), scale.astype(np.float32)):
             part = rho * loading

@@ -108,11 +108,25 @@ class Tile:
         (x, column), (y, row) = (np.unique(along, return_inverse=True) for along in (self.xy - self.centre).T)
         along_x, along_y = (self.fineness.weights(at / (at[-1] or 1)) for at in (x, y))
         crossings = row * len(x) + column
-        return along_x, along_y, None if np.array_equal(crossings, np.arange(len(x) * len(y))) else crossings
+        return (
+            along_x,
+            along_y,
+            None if len(crossings) == len(x) * len(y) and (np.diff(crossings) == 1).all() else crossings,
+        )
+
+    @cached_property
+    def node_weights(self) -> Floats:
+        """The weights (nodes, places) that interpolate, wherever the places lie."""
+        x, y = map(
+            self.fineness.weights, ((self.xy - self.centre) / np.where(self.half_sides > 0, self.half_sides, 1)).T
+        )
+        return (x[:, None] * y).reshape(-1, len(self.rows))
 
     def interpolate(self, values: Floats) -> Floats:
         """Interpolates from (functions, nodes) to (functions, places), along one axis and then the other."""
         along_x, along_y, crossings = self._lattice
+        if along_x.shape[1] * along_y.shape[1] > 3 * len(self.rows):  # They lie on no one lattice.
+            return product(values.astype(along_x.dtype), self.node_weights)
         nodes = len(along_x)
         lines = product(values.astype(along_x.dtype).reshape(-1, nodes), along_y).reshape(len(values), nodes, -1)
         whole = product(lines.transpose(0, 2, 1).reshape(-1, nodes), along_x).reshape(len(values), -1)

@@ -18,7 +18,6 @@ from ...model.model import Model
 from ...model.record import MOST_AUTOMATIC, is_long_record
 from ...parallel import SERIAL, Workers
 from ...solvers.common.interface import Prediction
-from ...solvers.exact import ExactSolver
 from ...solvers.weights import runs_for
 from ...space.area import StudyArea
 from ..corrected import CorrectedMeans, corrected_moments
@@ -45,7 +44,8 @@ _FEWEST_FOR_DIFFERENCES = 1500
 """How members differ from one another is smoother than the map itself, and needs no more points than this."""
 _FEWEST_FOR_VARIANCE, _FEWEST_FOR_A_RECORD = 7000, 750
 _POINTS_FOR_A_SITE = 40
-_POINTS_FOR_AVERAGE = 300, 30_000
+_FEWEST_AVERAGED, _POINTS_FOR_MANY = 300, 3500
+"""The error of averaging over a lattice falls faster with its points than a mean's own does with its sites."""
 _SHIFTS = ((1, 1), (0, 1), (1, 0))
 
 
@@ -177,12 +177,13 @@ class Means(Target):
         self, posterior: Posterior, surveys: Sequence[int], workers: Workers, progress: Progress
     ) -> tuple[list[list[PointDistribution]], list[Integers]]:
         """Kriges some of each zone's points with each member, in parts. Also gives each zone's rows among them."""
-        for_a_site = _POINTS_FOR_A_SITE if len(surveys) <= MOST_AUTOMATIC else _POINTS_FOR_A_SITE // 4
-        fewest = [int(np.clip(for_a_site * sites, *_POINTS_FOR_AVERAGE)) for sites in self.sites]
-        places, runs = joined([zone.thinned(count) for zone, count in zip(self.zones, fewest)])
-        first = posterior.solvers[0]
-        if isinstance(first, ExactSolver) and first.goes_by_neighbours and len(surveys) <= MOST_AUTOMATIC:
-            posterior = posterior.for_grid()
+        fewest = [
+            max(min(_POINTS_FOR_A_SITE * sites, _POINTS_FOR_MANY + 6 * sites), _FEWEST_AVERAGED) for sites in self.sites
+        ]
+        if len(surveys) > MOST_AUTOMATIC:
+            fewest = [max(count // 4, _FEWEST_AVERAGED) for count in fewest]
+        places, runs = joined([_chequered(zone.thinned(count), count) for zone, count in zip(self.zones, fewest)])
+        posterior = posterior.for_grid()
         order = cKDTree(places.xy).indices  # A run of points then lies together, and shares its neighbours.
         pieces = [places.take(order[part]) for part in runs_for(posterior.solvers[0], len(places), len(surveys))]
         parts = []
@@ -316,6 +317,14 @@ class AreaMean(Means):
 
     def _points_for_differences(self, model: Model, index: int) -> int:
         return 4 * int(model.samples.counts.max())
+
+
+def _chequered(zone: Zone, fewest: int) -> Zone:
+    """Keeps every other point, as the black squares of a chessboard, if that leaves at least `fewest`."""
+    kept = np.flatnonzero((zone.rows + zone.columns) % 2)
+    if len(kept) < fewest:
+        return zone
+    return replace(zone, rows=zone.rows[kept], columns=zone.columns[kept], places=zone.places.take(kept))
 
 
 def _kriged(job: tuple[Posterior, Sequence[int]], places: Places) -> list[PointDistribution]:

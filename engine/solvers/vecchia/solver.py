@@ -13,6 +13,7 @@ import threading
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -39,6 +40,11 @@ from .ordering import Ordering
 from .patches import Share
 from .together import Group
 
+_MOST_ROWS_KEPT = 800_000
+"""The rows of all members' factors together, which take about 0.5 GB."""
+_RECENT: WeakKeyDictionary[VecchiaSolver, SparseFactor] = WeakKeyDictionary()
+_MOST_RECENT = 3
+_REMEMBERING = threading.Lock()
 _MANY_PAIRS = 10
 """With so many pairs for each observation, all of V⁻¹ is quicker to make than they are."""
 _PREDICTIONS_AT_ONCE = 50_000
@@ -76,14 +82,22 @@ class VecchiaSolver:
 
     @property
     def _factor(self) -> SparseFactor:
-        """Vecchia's factor. It is made on first use, because a map needs it only for the mean."""
+        """Vecchia's factor. It is made on first use, because a map needs it only for the mean.
+
+        The members of a very large survey would take too much memory, so only the last few factors are kept.
+        """
         with self._making:
-            if self._factored is None:
+            factor = self._factored or _RECENT.get(self)
+            if factor is None:
                 ordering = Ordering.of(self.model.samples, self.model.options.solver.neighbours, self._progress)
-                self._factored = SparseFactor.of(ordering.first(self._neighbours), self._observed(), self._progress)
-            if self._factored is None:
+                factor = SparseFactor.of(ordering.first(self._neighbours), self._observed(), self._progress)
+            if factor is None:
                 raise SoilMonitorError(SINGULAR)
-            return self._factored
+            if self.model.member and len(self.model.samples) * self.model.options.members > _MOST_ROWS_KEPT:
+                _remember(self, factor)
+            else:
+                self._factored = factor
+            return factor
 
     @cached_property
     def _visits(self) -> tuple[Visits, Floats]:
@@ -110,10 +124,6 @@ class VecchiaSolver:
     def named(neighbours: int) -> str:
         return f"Vecchia's approximation with {neighbours} neighbour{'s' * (neighbours > 1)}"
 
-    @cached_property
-    def _transposed(self) -> sparse.csr_matrix:
-        return self._factor.matrix.T.tocsr()
-
     def places_at_once(self, surveys: int) -> int:
         return int(np.clip(_PREDICTIONS_AT_ONCE // surveys, 256, 4096))
 
@@ -128,9 +138,10 @@ class VecchiaSolver:
             return np.asarray(whole[rows, columns]).ravel()
         found = np.bincount(matrix.indices, np.square(matrix.data))[rows]
         apart = np.flatnonzero(rows != columns)
+        transposed = matrix.T.tocsr() if len(apart) else matrix
         for run in local.runs(len(apart), CACHED_ELEMENTS):
             self._progress.check()
-            products = self._transposed[rows[apart[run]]].multiply(self._transposed[columns[apart[run]]])
+            products = transposed[rows[apart[run]]].multiply(transposed[columns[apart[run]]])
             found[apart[run]] = np.asarray(products.sum(axis=1)).ravel()
         return found
 
@@ -235,6 +246,13 @@ class VecchiaSolver:
         for total, pieces in zip(totals, zip(*(moments for _, moments in found))):
             total += (blend @ np.concatenate(pieces).reshape(len(rows), -1)).reshape(total.shape)
         return totals
+
+
+def _remember(solver: VecchiaSolver, factor: SparseFactor) -> None:
+    with _REMEMBERING:
+        _RECENT[solver] = factor
+        for oldest in list(_RECENT)[:-_MOST_RECENT]:
+            del _RECENT[oldest]
 
 
 class _Piece(NamedTuple):
