@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from copy import copy
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
@@ -25,7 +25,9 @@ from .common.kriging import (
 )
 from .joint import JointKriging
 from .nearby import FEWEST_OBSERVATIONS, from_nearby
-from .tiled import COARSE, FINE, tiled
+from .tiled import COARSE, FINE, Fineness, tiled
+
+_MOST_PRECISION_IN_SINGLE = 100
 
 
 class ExactSolver:
@@ -56,6 +58,14 @@ class ExactSolver:
     def _goes_by_neighbours(self) -> bool:
         """Tells whether it is a member, with so many samples that many places are best kriged `from_nearby`."""
         return self.model.member is not None and len(self._factor) >= FEWEST_OBSERVATIONS
+
+    @cached_property
+    def _fineness(self) -> Fineness:
+        """A member is kriged in single precision, unless some observation all but repeats those before it."""
+        samples = self.model.samples
+        variances = self.model.covariance.variance(samples.places, samples.survey)
+        is_regular = (self._factor.inverse.diagonal() ** 2 * variances).max() < _MOST_PRECISION_IN_SINGLE
+        return COARSE if self.model.member and is_regular else FINE
 
     def places_at_once(self, surveys: int) -> int:
         if self._by_tile:
@@ -103,6 +113,6 @@ class ExactSolver:
     def predict(self, places: Places, surveys: Sequence[int], honour_samples: bool = False) -> Prediction:
         unsampled = partial(self._kriging.unsampled, places.xy, surveys)
         if self._by_tile and len(places):
-            unsampled = partial(tiled, self._kriging, places, surveys, fineness=COARSE if self.model.member else FINE)
+            unsampled = partial(tiled, self._kriging, places, surveys, fineness=self._fineness)
             unsampled = partial(from_nearby, self._kriging, places, surveys) if self._goes_by_neighbours else unsampled
         return self._mean.prediction(places, surveys, unsampled, self._kriging.sampled if honour_samples else None)

@@ -27,7 +27,7 @@ NEW_DEFAULTS = {
     "definemodel.CORRELATION_MODEL": 4,
 }
 """The defaults that the changelog says have changed, in one algorithm or in all."""
-RETIRED_CODES = {"non_detects_dropped"}
+RETIRED_CODES = {"non_detects_dropped", "fewer_members"}
 """These faults no longer occur, as the changelog says."""
 
 

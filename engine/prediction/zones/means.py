@@ -182,7 +182,7 @@ class Means(Target):
         ]
         if len(surveys) > MOST_AUTOMATIC:
             fewest = [max(count // 4, _FEWEST_AVERAGED) for count in fewest]
-        places, runs = joined([_chequered(zone.thinned(count), count) for zone, count in zip(self.zones, fewest)])
+        places, runs = joined([zone.staggered(count) for zone, count in zip(self.zones, fewest)])
         posterior = posterior.for_grid()
         order = cKDTree(places.xy).indices  # A run of points then lies together, and shares its neighbours.
         pieces = [places.take(order[part]) for part in runs_for(posterior.solvers[0], len(places), len(surveys))]
@@ -317,14 +317,6 @@ class AreaMean(Means):
 
     def _points_for_differences(self, model: Model, index: int) -> int:
         return 4 * int(model.samples.counts.max())
-
-
-def _chequered(zone: Zone, fewest: int) -> Zone:
-    """Keeps every other point, as the black squares of a chessboard, if that leaves at least `fewest`."""
-    kept = np.flatnonzero((zone.rows + zone.columns) % 2)
-    if len(kept) < fewest:
-        return zone
-    return replace(zone, rows=zone.rows[kept], columns=zone.columns[kept], places=zone.places.take(kept))
 
 
 def _kriged(job: tuple[Posterior, Sequence[int]], places: Places) -> list[PointDistribution]:

@@ -71,6 +71,26 @@ class Zone:
                 return Zone(lattice, rows[kept], columns[kept], self.places.take(kept), self.covered)
         return self
 
+    def staggered(self, fewest: int) -> Zone:
+        """Keeps every k-th point of each row, and starts each row so that the points lie as far apart as they can.
+
+        Unlike `thinned`, this takes as many from each row and column as from the next, so no edge is favoured.
+        """
+        step = len(self) // fewest
+        if step < 2:
+            return self
+        rows = np.arange(1, step)
+
+        def least_distance(shift: int) -> int:
+            across = rows * shift % step
+            return int((rows**2 + np.minimum(across, step - across) ** 2).min())
+
+        shift = max((each for each in range(1, step) if math.gcd(each, step) == 1), key=least_distance)
+        kept = np.flatnonzero((self.rows * shift + self.columns) % step == 0)
+        if len(kept) < fewest / 2:  # A sliver may run between the points.
+            return self
+        return Zone(self.lattice, self.rows[kept], self.columns[kept], self.places.take(kept), self.covered)
+
     @classmethod
     def of_polygon(
         cls,

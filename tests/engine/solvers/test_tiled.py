@@ -8,7 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from soil_monitor import engine
-from soil_monitor.engine.solvers import tiled
+from soil_monitor.engine.model.model import Member
+from soil_monitor.engine.solvers import exact, tiled
 from soil_monitor.engine.solvers.common.kriging import SimpleKriging
 from soil_monitor.engine.solvers.exact import ExactSolver
 from support.models import fitted, targets
@@ -84,3 +85,40 @@ def test_a_tile_whose_corners_disagree_is_kriged_in_full(model, monkeypatch):
 def test_no_nugget_and_a_very_smooth_correlation_lose_nothing():
     model = engine.fit(simulated(counts=(250,)), engine.FitOptions())
     compare(with_correlations(model, engine.Matern(120, smoothness=3), nugget=0), targets(model, cells(300, 2)), (0,))
+
+
+@pytest.fixture(scope="module")
+def clustered():
+    """Has half its samples in three tight clusters."""
+    random = np.random.default_rng(1)
+    xy = np.vstack([random.uniform(0, 1000, (300, 2)), *random.normal([[[300]], [[450]], [[800]]], 15, (3, 100, 2))])
+    samples = engine.Samples.from_arrays(xy, np.sin(xy[:, 0] / 90) + random.normal(0, 0.2, 600), np.arange(600) % 2)
+    sills = np.array([[1, 0.9], [0.9, 1]])
+    return engine.define_model(samples, [engine.Structure(engine.Exponential(100), sills)], 0.3 * np.eye(2))
+
+
+@pytest.mark.parametrize("by_neighbours", [False, True])
+@pytest.mark.parametrize(
+    ("correlation", "nugget"),
+    [
+        (engine.Exponential(100), 1),
+        (engine.Exponential(2000), 5),
+        (engine.Exponential(300, 40, 0.1), 1e-4),
+        (engine.Matern(150, smoothness=1.5), 1e-4),
+        (engine.Matern(80, 120, 0.3, smoothness=2.5), 0.1),
+    ],
+)
+def test_a_members_map_is_within_a_hundredth_of_a_standard_error(
+    clustered, correlation, nugget, by_neighbours, monkeypatch
+):
+    monkeypatch.setattr(exact, "FEWEST_OBSERVATIONS", 0 if by_neighbours else 1000)
+    model = with_correlations(clustered, correlation, nugget=nugget)
+    solver = ExactSolver(replace(model, member=Member(1.0, model.covariance)))
+    places = engine.Places(cells(250, 4))
+    full, quick = solver.predict(places, (0, 1)), solver.for_grid().predict(places, (0, 1))
+    for contrast in np.array([[1, 0], [0, 1], [-1, 1]]):
+        local, rough = (
+            np.sqrt((each.covariance - model.covariance.nugget) @ contrast @ contrast) for each in (full, quick)
+        )
+        assert np.abs((quick.mean - full.mean) @ contrast / local).max() < 0.01
+        assert np.abs(rough / local - 1).max() < 0.01
