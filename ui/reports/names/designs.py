@@ -78,7 +78,7 @@ def settlement_words(settlement: Settlement, hectares: float | None) -> tuple[st
     return headline, (
         f"Ground on the wrong side of the likeliest line should fall from {size(settlement.misjudged)} to "
         f"{size(settlement.misjudged_after)}. Where single samples differ much over short distances, some ground "
-        "stays undecided however many are taken."
+        "stays undecided however many are taken. These figures are rough, since the model will be fitted again."
     )
 
 

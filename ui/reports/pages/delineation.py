@@ -61,7 +61,7 @@ class DelineationWords:
             trust=trust(findings, None),
             maps=[self._classes(), chances],
             grid=grid,
-            bounds=Bounds(*self.area.footprint.bounds),
+            bounds=self._bounds(),
             crs=self.limits.parts[0].model.provenance.crs,
             zones=[],
             history_heading=f"Each limit on its own, with {self._level} intervals",
@@ -144,6 +144,13 @@ class DelineationWords:
         classes = amount_classes(100 * self.found.probability[np.ix_(rows, columns)], _PER_CENT)
         heading = f"Chance that a sample is beyond {self._limit} (%)"
         return grid.thinned(step), PageMap("chance", heading, [*classes, self._edge()])
+
+    def _bounds(self) -> Bounds:
+        """Frames the area, and the samples around it that are near enough not to shrink it much."""
+        corners = np.reshape(self.area.footprint.bounds, (2, 2))
+        xy, _ = self.limits.sample_sides()
+        is_near = (np.abs(xy - np.clip(xy, *corners)) <= np.ptp(corners, axis=0).max() / 4).all(axis=1)
+        return Bounds.around(np.vstack([corners, xy[is_near]]))
 
     def _edge(self) -> MapClass:
         return MapClass("Outline", self.area.footprint, Pattern.EDGE)
