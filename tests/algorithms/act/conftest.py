@@ -4,16 +4,16 @@ import numpy as np
 import pytest
 from shapely.geometry import Point
 
+from soil_monitor.gis.crs import units_per_metre
 from support import ground
 from support.qgis import layer_of, points, run, save
 
-FEET = 1200 / 3937
 
-
-@pytest.fixture(scope="package", params=[("EPSG:32631", 1.0), ("EPSG:2285", FEET)], ids=["metres", "feet"])
-def site(request, tmp_path_factory):
+@pytest.fixture(scope="package", params=["EPSG:32631", "EPSG:2285"], ids=["metres", "feet"])
+def site(qgis_app, request, tmp_path_factory):
     """Two analytes' model files and a round area of 2.83 ha, in a CRS of metres and in one of feet."""
-    crs, unit = request.param
+    crs = request.param
+    unit = 1 / units_per_metre(crs)  # QGIS 3.22 has only one kind of foot.
     folder = tmp_path_factory.mktemp("site")
     xy, logarithms = ground.samples(50)
     origin = np.array([500_000, 4_000_000] if unit == 1 else [1_275_000, 195_000])
