@@ -22,11 +22,11 @@ from .mixing import apportioned, candidate_weights, matched_on_map, representati
 
 FEWEST_EFFECTIVE = 6
 """A chain that is worth fewer independent draws than this, even when lengthened, has not mixed."""
-FURTHER_DRAWS = 400
+FURTHER_DRAWS = 520
 """A mixture of 16 gets up to this many draws more, so that the seed matters little."""
-_DRAWS_TIMES_SAMPLES = 80_000
+_DRAWS_TIMES_SAMPLES = 110_000
 _FEWEST_FURTHER = 12
-_LEAST_WEIGHT = 0.04
+_LEAST_WEIGHT = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,13 +95,14 @@ def _candidates_chains(
     chains = [chain for _, chain in run(dict.fromkeys(range(len(starts)), first), progress.part(0, 0.5))]
     weights = candidate_weights(np.array([each.scores for each in chains]), np.array([each.errors for each in chains]))
     further = min(FURTHER_DRAWS, _DRAWS_TIMES_SAMPLES / observations) * min(count / 16, 1) ** 2
-    # Chains of unlike length would be scored unfairly, since a shorter one finds fewer faults in itself.
-    in_the_running = np.flatnonzero(weights >= _LEAST_WEIGHT).tolist()
-    length = round(further / len(in_the_running))
     if first and weights @ [chain.effective for chain in chains] < FEWEST_EFFECTIVE:
-        length = max(length, 2 * first)
+        further = max(further, 2 * first)
+    # A shorter chain finds fewer faults in itself, which is fair as long as close rivals get about as many draws.
+    shares = np.where(weights >= _LEAST_WEIGHT, weights, 0)
+    lengths = np.round(further * shares / shares.sum()).astype(int).tolist()
+    longest_first = sorted(enumerate(lengths), key=lambda each: -each[1])
     for index, chain in run(
-        dict.fromkeys(in_the_running if length >= _FEWEST_FURTHER else (), length), progress.part(0.5, 1)
+        {k: length for k, length in longest_first if length >= _FEWEST_FURTHER}, progress.part(0.5, 1)
     ):
         chains[index] = chains[index].joined(chain)
     return chains
