@@ -106,10 +106,11 @@ def main() -> None:
     parser.add_argument("--soils", help="a Python file with KINDS, make and yardstick")
     parser.add_argument("--repeats", type=int, default=20)
     parser.add_argument("--models", type=Path, help="a folder in which to keep the fits, and to find them again")
+    parser.add_argument("--jobs", type=int, help="how many processes; by default one for each core")
     given = parser.parse_args()
     kinds = runpy.run_path(given.soils)["KINDS"] if given.soils else soils.KINDS
     print(f"{'':26} held: {', '.join(FIGURES)}, all; widths over the yardstick's; zones; cells above; withheld")
-    with ProcessPoolExecutor() as pool:
+    with ProcessPoolExecutor(given.jobs) as pool:
         for layout in ("even",) if given.soils else soils.LAYOUTS:
             trials: list[dict[str, Floats]] = []
             for kind in kinds:

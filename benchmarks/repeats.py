@@ -29,6 +29,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder that holds everglades/ and northsea/")
     parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--jobs", type=int, help="how many processes; by default one for each core")
     given = parser.parse_args()
     example = engine.simulated_example().samples
     sets = {"example": engine.Samples.from_arrays(example.xy, example.values, example.survey)}
@@ -40,7 +41,7 @@ def main() -> None:
         of_sea = reader.samples("northsea", VALUE="PCB138", SURVEY="year", SURVEYS="1986, 1996")
         sets["northsea"] = engine.Samples.from_arrays(of_sea.xy, of_sea.values, of_sea.survey)
     print("Standard deviation over the seeds, as a share of the mean: local mean, single sample")
-    with ProcessPoolExecutor() as pool:
+    with ProcessPoolExecutor(given.jobs) as pool:
         for name, samples in sets.items():
             found = np.array(list(pool.map(partial(errors, samples), range(1, given.seeds + 1))))
             print(

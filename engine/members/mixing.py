@@ -14,6 +14,7 @@ PRIOR_SAMPLES = 0.5
 TOLERATED, HANDICAP = 0.04, 1.5
 """In the logarithm of the mean squared error: the excess that chance explains, and the cost of each unit beyond."""
 MOST_KEPT = 0.25
+EARNED, MOST_EARNED = 4.0, 1 / 3
 CHAIN_ERROR = 2.0
 """A candidate's total score is uncertain by about this much more, since its chain is short."""
 
@@ -49,12 +50,17 @@ def candidate_weights(scores: Floats, errors: Floats) -> Floats:
     best one's is handicapped: 10 % more root mean square error costs about 0.23 in every score. Where the best
     scores come with such errors, a few wild samples rule the errors and no ranking by them is sure. Ordinary kriging
     then keeps a share, as large as the handicap that the scores alone would have accepted.
+
+    Heavy tails gain their score at the wild samples themselves, which says nothing of whether those should pull the
+    map. So ordinary kriging also keeps a share wherever its own errors are the smaller: 4 % for each 1 % in variance.
     """
     squares = np.log(np.mean(errors**2, axis=1) + 1e-300)
     handicaps = HANDICAP * np.maximum(squares - squares.min() - TOLERATED, 0)
-    kept = min(stacking_weights(scores) @ handicaps, MOST_KEPT) * (handicaps[-1] < MOST_KEPT)
+    in_doubt = min(stacking_weights(scores) @ handicaps, MOST_KEPT) * (handicaps[-1] < MOST_KEPT)
     scores = scores - handicaps[:, None]
-    weights = (1 - kept) * (stacking_weights(scores) + _chances_of_being_best(scores)) / 2
+    weights = (stacking_weights(scores) + _chances_of_being_best(scores)) / 2
+    kept = max(in_doubt, min(EARNED * (weights @ squares - squares[-1]), MOST_EARNED))
+    weights *= 1 - kept
     weights[-1] += kept
     return weights
 
