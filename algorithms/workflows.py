@@ -5,6 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
+from qgis import utils
 from qgis.core import QgsProcessingModelAlgorithm
 from qgis.PyQt.QtGui import QIcon
 
@@ -13,6 +14,8 @@ from .running.dialog import dialog_for
 from .running.translation import tr
 
 FOLDER = Path(ICON).parent / "models"
+# QGIS ticks a model's output as its step's is ticked, whatever the file says. This one has a second answer.
+_UNTICKED = {("soilcarbon", "step3:Report of the map")}
 
 
 class Workflow(QgsProcessingModelAlgorithm):
@@ -26,6 +29,8 @@ class Workflow(QgsProcessingModelAlgorithm):
         for parameter in self.parameterDefinitions():
             if parameter.type() == "field" and not parameter.checkValueIsAcceptable(None):
                 parameter.setGuiDefaultValueOverride("")  # Else each would start on the layer's first field.
+            if (file.stem, parameter.name()) in _UNTICKED:
+                parameter.setCreateByDefault(False)
 
     def name(self) -> str:
         return self.file.stem
@@ -52,6 +57,15 @@ class Workflow(QgsProcessingModelAlgorithm):
 
     def createCustomParametersWidget(self, parent: Any = None) -> Any:
         return dialog_for(self, parent)
+
+    def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
+        """Tells the desktop that the steps which follow are one run."""
+        if utils.iface is not None:
+            from ..ui.desktop.signals import signals
+            from ..ui.desktop.threads import on_main_thread
+
+            on_main_thread(lambda: signals().workflow_started.emit(self.displayName()))
+        return super().prepareAlgorithm(parameters, context, feedback)
 
     def createInstance(self) -> Workflow:
         return Workflow(self.file)

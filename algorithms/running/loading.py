@@ -77,6 +77,11 @@ def _give_breadth(layer: Any) -> None:
 _waiting: set[_Styler] = set()
 
 
+def model_name(context: Any) -> str:
+    """Names the Processing model of which the run is a step. It is empty for any other run."""
+    return context.expressionContext().variable("model_name") or ""
+
+
 def group_of_run(context: Any, name: str) -> tuple[Group, int]:
     """Finds the group for a run's layers, and how many it is to hold so far.
 
@@ -137,6 +142,8 @@ class Group:
         maps = [node for node in group.findLayers() if _is_raster(node) and node.itemVisibilityChecked()]
         for node in maps[1:]:  # Each step of a Processing model brings a map of its own.
             _show(node, False)
+        for node in group.findLayers() if maps else ():  # Their keys would push the map's out of sight.
+            node.setExpanded(node is maps[0])
         if earlier.customProperty(_RUN) and not earlier.children():  # This run has overwritten all of that one's files.
             earlier.parent().removeChildNode(earlier)
             group.setName(self._free_name(root, group))

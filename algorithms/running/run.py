@@ -30,7 +30,7 @@ from . import settings
 from .given import input_rows, made_by
 from .inputs import ExtentInput, Inputs, PointInput
 from .labels import for_the_reader, with_labels
-from .loading import Look, Style
+from .loading import Look, Style, model_name
 from .outputs import Outputs
 from .values import READERS, evaluated, is_given, plain, wanted
 
@@ -68,7 +68,7 @@ class Run:
         """Refuses to overwrite an input. The parameters' are known; this is for others, such as a model's rasters."""
         self.gis = Context(self.log, self.progress, context.transformContext(), self.protect)
         self.afterwards: list[Callable[[], None]] = []  # Called once the run has succeeded.
-        self.outcome = Outcome(algorithm.name(), algorithm.displayName())
+        self.outcome = Outcome(algorithm.name(), algorithm.displayName(), step_of=model_name(context))
         """What the desktop shows of the run at its end."""
         self.given_inputs = Given(self._labels(), input_rows(algorithm, self.parameters, inputs), made_by(algorithm))
 
@@ -89,6 +89,8 @@ class Run:
     def _subject(self) -> str:
         """Says what the run is about, for the names of its files: the value, or else the file that it reads."""
         files = [file.stem.removesuffix("_model") for name in ("FILE", "MODEL") for file in self.files(name)]
+        if self.text("VALUE") == "value" and model_name(self.context):  # An earlier step's field says nothing.
+            return model_name(self.context).partition(":")[0]
         return self.text("VALUE") or next((name for name in files if name != "MODEL"), "")
 
     def __enter__(self) -> Run:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
+
+GRADES = ("good", "caution", "problem")
 
 
 @dataclass(eq=False)
@@ -22,6 +24,7 @@ class Outcome:
         loads: Whether the run loads any layer.
         imported: The id or the file of a layer of samples that the run has made.
         settings: The inputs, with each layer as its id.
+        step_of: The name of the Processing model, if the run was one of its steps.
     """
 
     algorithm: str
@@ -38,6 +41,20 @@ class Outcome:
     loads: bool = False
     imported: str = ""
     settings: dict[str, Any] = field(default_factory=dict)
+    step_of: str = ""
+
+    def followed_by(self, step: Outcome) -> Outcome:
+        """Joins two steps of a Processing model: the last answer, the worse grade, and all findings and files."""
+        files = dict(self.files)
+        for name, file in step.files.items():
+            files[f"{name} {len(files)}" if name in files else name] = file
+        headlines = {headline for headline, _ in step.findings}
+        return replace(
+            step if step.has_answer or not self.has_answer else self,
+            grade=max(self.grade, step.grade, key=GRADES.index),
+            findings=[*step.findings, *(found for found in self.findings if found[0] not in headlines)],
+            files=files,
+        )
 
     @property
     def has_answer(self) -> bool:

@@ -22,12 +22,14 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ..docks import show_as_tab
+from ..results import RESULT
 from ..signals import signals
 from .outcome import Outcome
 from .record import Record, document
 from .text import outcome_html, survey_field, tr
 
 _WIDTH = 400
+_SETTLING = 100  # ms
 _SAME_PLACE = 1e-7  # In the layer's own units, which may be degrees.
 
 
@@ -64,6 +66,9 @@ class AnswerPanel(QDockWidget):
         self._soon = QTimer(self)  # QGIS loads a run's layers, and shows its own panel, after the run has ended.
         self._soon.setSingleShot(True)
         self._soon.timeout.connect(self.open)
+        self._framing = QTimer(self)  # The panel has first to take its width from the canvas.
+        self._framing.setSingleShot(True)
+        self._framing.timeout.connect(self._frame)
         self.runs.activated.connect(lambda: self._show())
         self.text.anchorClicked.connect(self._follow)
         record.added.connect(self._take)
@@ -82,6 +87,7 @@ class AnswerPanel(QDockWidget):
 
     def remove(self) -> None:
         signals().dialog_hidden.disconnect(self._hold)
+        self._hold(None)
         self._iface.removeDockWidget(self)
         sip.delete(self)
 
@@ -89,6 +95,7 @@ class AnswerPanel(QDockWidget):
         if outcome.has_answer:
             self._list(outcome)
             self._soon.start(0)
+            self._framing.start(_SETTLING)
         else:
             self._list(self.outcome)
 
@@ -129,9 +136,25 @@ class AnswerPanel(QDockWidget):
         earlier = self._dialog[0]
         if earlier not in (None, dialog) and not sip.isdeleted(earlier) and not earlier.isVisible():
             earlier.close()
+            sip.delete(earlier)  # Now: one that outlived the plugin would crash QGIS at the next new layer.
         self._dialog = (dialog, self.outcome)
         if dialog is not None:
             self._soon.start(0)
+            self._framing.start(_SETTLING)
+
+    def _frame(self) -> None:
+        """Brings the run's map, or the imported samples, wholly into view."""
+        canvas = self._iface.mapCanvas()
+        maps = (each for each in canvas.layers() if isinstance(each, core.QgsRasterLayer))
+        layer = self._imported()
+        if layer is None:
+            layer = next((each for each in maps if each.customProperty(RESULT)), None)
+        if layer is None or not (self.outcome and self.outcome.loads):
+            return
+        extent = canvas.mapSettings().layerExtentToOutputExtent(layer, layer.extent())
+        if not extent.isEmpty() and not canvas.extent().contains(extent):
+            canvas.setExtent(extent.scaled(1.05))
+            canvas.refresh()
 
     def _show_dialog(self) -> None:
         dialog = self._dialog[0]

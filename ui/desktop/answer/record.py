@@ -34,11 +34,13 @@ class Record(QObject):
         self._offer_model = offer_model
         self._declined: set[str] = set()
         self._is_agreed = False
+        self._workflows: dict[str, Outcome | None] = {}  # Each one's last run, as far as it has come.
         self.outcomes: list[Outcome] = []
         self._connections = ExitStack()
         project = QgsProject.instance()
         for signal, slot in (
             (signals().run_finished, self._add),
+            (signals().workflow_started, self._start_workflow),
             (project.cleared, self._clear),
             (project.readProject, self._read),
             (project.writeProject, self._write),
@@ -64,7 +66,14 @@ class Record(QObject):
         finally:
             self._is_agreed = False
 
+    def _start_workflow(self, name: str) -> None:
+        self._workflows[name] = None
+
     def _add(self, outcome: Outcome) -> None:
+        if outcome.step_of in self._workflows:
+            so_far = self._workflows[outcome.step_of]
+            self.outcomes = [each for each in self.outcomes if each is not so_far]
+            outcome = self._workflows[outcome.step_of] = so_far.followed_by(outcome) if so_far else outcome
         if not outcome.is_for_a_reader:
             return
         # An earlier answer must not stand beside the page that has replaced its own.
@@ -76,6 +85,7 @@ class Record(QObject):
     def _clear(self) -> None:
         self.outcomes = []
         self._declined.clear()
+        self._workflows.clear()
         self.changed.emit()
 
     def _read(self, *_: Any) -> None:

@@ -14,6 +14,7 @@ from qgis.PyQt.QtCore import QTimer, QUrl
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QDialogButtonBox, QPushButton, QTextEdit
 
+from ..answer.outcome import GRADES
 from ..signals import signals
 from .labels import is_advanced
 from .memory import remember, remembered
@@ -129,7 +130,7 @@ class Dialog(AlgorithmDialog):
         steps = [result, *result.get("CHILD_RESULTS", {}).values()]
         answer = next((each["ANSWER"] for each in reversed(steps) if each.get("ANSWER")), "")
         grades = {each.get("GRADE") for each in steps}
-        grade = next((grade for grade in ("problem", "caution", "good") if grade in grades), "")
+        grade = next((grade for grade in reversed(GRADES) if grade in grades), "")
         if grade:
             ending = html.escape(answer).replace("\n", "<br>")
             self.setInfo(f"<b>{tr('Grade: {0}').format(grade)}</b><br>{ending}", escapeHtml=False)

@@ -23,6 +23,7 @@ from ..plots.first import strata_figure
 from ..plots.history import TimeSeries, history_figure
 
 _MOST_SITES = 5000
+_MOST_NAMED = 3  # Clear changes between other surveys.
 _DIGITS = 6
 _FORMULAS = (
     ("Mean", "ȳ = Σ Wₕ ȳₕ"),
@@ -137,6 +138,11 @@ def _change_answers(found: MeanEstimates, unit: str, is_carbon: bool) -> list[tu
         odd = [found.labels[survey] for survey in last if survey in found.out_of_line]
         doubt = f" But {listed(odd)} is out of line with the other surveys." if odd else ""
         answers.append(("And lately?", _changed(found.between(*last), unit) + doubt))
+    others = (found.between(*pair) for pair in found.changes if pair not in (found.pair.surveys, last))
+    clear = [each for each in others if each.change and each.change.error > 0 and each.change.estimate.verdict in VERBS]
+    if clear:
+        more = f" The report has {len(clear) - _MOST_NAMED:,} more." * (len(clear) > _MOST_NAMED)
+        answers.append(("And at other times?", " ".join(_changed(each, unit) for each in clear[:_MOST_NAMED]) + more))
     return answers
 
 
