@@ -139,6 +139,8 @@ class Group:
         group.insertChildNode(max(higher, default=0), moved)
         _show(moved, is_shown)  # QGIS folds a long legend as it is inserted.
         earlier.removeChildNode(loaded)
+        for is_expanded in (False, True):  # QGIS 3.22 shows a new group folded, though it says that it isn't.
+            group.setExpanded(is_expanded)
         maps = [node for node in group.findLayers() if _is_raster(node) and node.itemVisibilityChecked()]
         for node in maps[1:]:  # Each step of a Processing model brings a map of its own.
             _show(node, False)

@@ -2,17 +2,15 @@
 
 from pathlib import Path
 
-from qgis import core, gui, utils
+from qgis import core, utils
 from qgis.PyQt.QtCore import Qt, QTimer, QUrl, pyqtSlot
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import (
-    QAbstractButton,
     QApplication,
     QDialog,
     QFileDialog,
+    QLineEdit,
     QTextEdit,
-    QToolButton,
-    QTreeView,
     QWidget,
 )
 
@@ -31,14 +29,15 @@ def make(package, file, pictures=None):
     mouse.click(mouse.setting(dialog, "FILE"))
     mouse.write(file, dialog)
     mouse.clicks.clear()
-    _pick_crs(dialog, "28992")
+    mouse.click(dialog.findChild(QLineEdit, "crsCode"))
+    mouse.write("28992", dialog)
     _run(dialog)
     mouse.follow(mouse.answer().text, "zinc")
     _run(mouse.dialog())
     seen = {"before saving": _seen()}
     QTimer.singleShot(0, _name_the_project)
     mouse.push("Save All…", mouse.answer())
-    hands.until(lambda: Path("meuse.qgz").exists() and not core.QgsProject.instance().isDirty(), 60)
+    hands.until(lambda: Path("meuse.qgz").exists() and not core.QgsProject.instance().isDirty(), 30)
     if pictures:
         mouse.photograph(Path(pictures) / "first_map.png")
     return {**seen, "clicks": list(mouse.clicks), "first in the menu": first}
@@ -50,50 +49,6 @@ def _run(dialog):
     hands.until(lambda: not dialog.isVisible() or "failed" in log.toPlainText())
     assert not dialog.isVisible(), log.toPlainText()
     hands.pause(0.2)
-
-
-def _pick_crs(dialog, code):
-    """QGIS 3.22 asks in a window of its own, where 3.44 slides in a panel."""
-
-    def pick():
-        hands.until(lambda: _crs_lists(), 30)
-        (chooser,) = _crs_lists()
-        mouse.click(chooser.findChild(gui.QgsFilterLineEdit))
-        mouse.write(code, chooser)
-        view = chooser.findChild(QTreeView, "lstCoordinateSystems")
-        hands.pause(0.3)
-        hands.until(lambda: _found(view, code), 30)
-        view.scrollTo(_found(view, code)[0])
-        mouse.click(view.viewport(), view.visualRect(_found(view, code)[0]).center(), "The CRS")
-        if chooser.window() is dialog:
-            (back,) = [each for each in dialog.findChildren(QAbstractButton, "mBackButton") if each.isVisible()]
-            mouse.click(back, what="Back")
-        else:
-            mouse.push("OK", chooser.window())
-        done.append(True)
-
-    done = []
-    (button,) = mouse.setting(dialog, "CRS").findChildren(QToolButton)
-    mouse.click_and_then(button, pick)
-    hands.until(lambda: done or hands.surprises, 60)
-
-
-def _crs_lists():
-    found = (each for each in QApplication.allWidgets() if each.inherits("QgsProjectionSelectionTreeWidget"))
-    return [each for each in found if each.isVisible()]
-
-
-def _found(view, code):
-    model = view.model()
-
-    def below(parent):
-        for row in range(model.rowCount(parent)):
-            index = model.index(row, 0, parent)
-            if model.index(row, 1, parent).data() == f"EPSG:{code}":
-                yield index
-            yield from below(index)
-
-    return list(below(view.rootIndex()))
 
 
 def _name_the_project():

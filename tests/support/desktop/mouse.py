@@ -3,7 +3,7 @@
 import subprocess
 
 from qgis import gui, utils
-from qgis.PyQt.QtCore import QPoint, Qt, QTimer
+from qgis.PyQt.QtCore import QPoint, Qt
 from qgis.PyQt.QtGui import QTextCursor
 from qgis.PyQt.QtWidgets import (
     QAbstractButton,
@@ -40,12 +40,6 @@ def click(widget, point=None, what=""):
     clicks.append(what or type(widget).__name__)
     pixel = at * widget.devicePixelRatioF()
     _xdotool("mousemove", pixel.x(), pixel.y(), "click", 1)
-
-
-def click_and_then(widget, go_on):
-    """For a click that may open a window which waits for its answer."""
-    QTimer.singleShot(400, go_on)
-    click(widget)
 
 
 def tick(box):

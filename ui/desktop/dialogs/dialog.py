@@ -16,6 +16,7 @@ from qgis.PyQt.QtWidgets import QDialogButtonBox, QPushButton, QTextEdit
 
 from ..answer.outcome import GRADES
 from ..signals import signals
+from .crscode import add_code_box
 from .labels import is_advanced
 from .memory import remember, remembered
 from .sections import arrange, parts_of, tr, unfold
@@ -40,6 +41,9 @@ class Dialog(AlgorithmDialog):
         self._making_way.setSingleShot(True)
         self._making_way.timeout.connect(self._make_way)
         arrange(self.mainWidget(), algorithm)
+        for parameter in algorithm.parameterDefinitions():
+            if parameter.type() == "crs" and not is_advanced(parameter):
+                add_code_box(self._wrappers[parameter.name()], self.mainWidget().processing_context)
         self._initial = self._inputs()
         buttons = self.buttonBox()
         buttons.helpRequested.disconnect()
