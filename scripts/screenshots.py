@@ -45,14 +45,17 @@ def main() -> None:
     from support.desktop.launch import desktop_program, package, visit
     from support.desktop.practice import write_practice_files
 
-    if not desktop_program() or not shutil.which("chromium"):
-        sys.exit("The pictures need QGIS's desktop, xvfb-run and chromium.")
+    if not desktop_program():
+        sys.exit("The pictures need QGIS's desktop and xvfb-run.")
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         if "tutorial" in parts:
             write_practice_files(folder)
-            visit("tutorial", folder, package=package(folder), pictures=folder)
-            photograph_report(folder / "report.html", folder / "report.png")
+            visit("tutorial", folder, "1366x768", package=package(folder), pictures=folder)
+            if shutil.which("chromium"):
+                photograph_report(folder / "report.html", folder / "report.png")
+            else:
+                print("Without chromium, report.png stays as it is.")
         if "workbench" in parts:
             profile = folder / "workbench"
             profile.mkdir()

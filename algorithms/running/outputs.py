@@ -140,7 +140,7 @@ class Outputs:
     def clean(self) -> None:
         self.deferred.clear()
         self.looks.clear()
-        for staging in (self._listed, self._copied, self._own):
+        for staging in 2 * (self._listed, self._copied, self._own):  # One may have made the folder that another is in.
             staging.clean()
 
     def is_staged(self, name: str) -> bool:

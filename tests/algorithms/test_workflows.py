@@ -6,11 +6,14 @@ import sys
 
 import numpy as np
 import pytest
-from qgis import core
+from qgis import core, utils
+from shapely.geometry import box
 
 from soil_monitor.engine.storage.file import load_model
 from support import qgis
 from support.by_hand import run
+from support.paddock import CORNER, polygons
+from support.pages import assert_tidy, texts
 from support.qgis import columns, coordinates, layer_of, opened, save
 from support.rasters import read_map
 
@@ -80,3 +83,22 @@ def test_the_farm_gives_the_means_of_its_fields(data, tmp_path):
     checked, given = columns(tmp_path / "checked.gpkg"), columns(samples["INPUT"])
     assert len(checked["theta"]) == 70 and checked["typha"] == given["typha"]
     assert "Validation" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_carbon_models_page_has_the_random_samples_answer_alone(project, monkeypatch, tmp_path):
+    monkeypatch.setattr(utils, "iface", object())
+    random = np.random.default_rng(2)
+    xy = np.tile(CORNER + random.uniform(0, 1000, (30, 2)), (2, 1))
+    carbon = np.tile(random.normal(2, 0.3, 30), 2) + np.repeat([0, 0.2], 30) + random.normal(0, 0.05, 60)
+    cores = qgis.points(xy, c=carbon, year=np.repeat([2010, 2020], 30), depth=["0-30"] * 60, density=[1.25] * 60)
+    given = {"VALUE": "c", "SURVEY": "year", "TOP": "depth", "BULK_DENSITY": "density", "FIXED_DEPTH": True}
+    given.update(STRATA=polygons(box(*CORNER, *(CORNER + 1000))), SINGLE_FIT=True, CELL_SIZE=100)
+    qgis.run("soilcarbon", INPUT=cores, **given, **{"step1:Stocks": "memory:", "step3:Page": tmp_path / "page.pdf"})
+    (layout,) = project.layoutManager().printLayouts()
+    words = texts(layout)
+    stocks = (carbon * 1.25 * 30).reshape(2, 30).mean(axis=1)
+    assert f"{np.diff(stocks)[0]:.2f}" in words["answer 1"] and words["column 3"] == "{:.1f} {:.1f}".format(*stocks)
+    assert " ".join(words.values()).count("2010 to 2020 the mean") == 1
+    assert_tidy(layout)
+    model = core.QgsApplication.processingRegistry().createAlgorithmById("soilmonitor:soilcarbon")
+    assert not model.parameterDefinition("step3:Report of the map").createByDefault()

@@ -44,15 +44,11 @@ def step(seen, title, number=0):
     return [step for step in seen["steps"] if step["title"].startswith(title)][number]
 
 
-def maps(later, change, unit=""):
-    names = [
-        f"status {later}",
-        f"status standard error {later}",
-        f"change {change}",
-        f"change standard error {change}",
-    ]
-    layers = [*(f"tp {name}, local mean{unit}" for name in names), f"tp significant change {change}, local mean"]
-    return {f"tp maps {change}": ["tp next sites", *layers]}
+def example_maps():
+    names = ["change 1991–2003", "status 2003", "status standard error 2003", "change standard error 1991–2003"]
+    others = ["significant change 1991–2003", "probability above 500 mg/kg in 2003"]
+    layers = [*(f"tp {name}, local mean (mg/kg)" for name in names), *(f"tp {name}, local mean" for name in others)]
+    return {"tp maps 1991–2003": ["tp next sites", *layers]}
 
 
 def waypoints(file):
@@ -70,7 +66,9 @@ def test_the_first_five_minutes(seen):
     assert step(seen, "Soil Monitor > Load")["layers"] == EXAMPLE
     run = step(seen, "Monitor")
     assert run["already filled"]
-    assert run["layers"] == [maps("2003", "1991–2003", " (mg/kg)"), *EXAMPLE]
+    assert run["layers"] == [*EXAMPLE[:2], example_maps(), *EXAMPLE[2:]]
+    assert run["shown"] == [*EXAMPLE[:2], "tp change 1991–2003, local mean (mg/kg)", *EXAMPLE[2:4]]
+    assert "Grade" in run["answer"] and "500 mg/kg" in run["answer"]
     assert run["styles"]["tp change 1991–2003, local mean (mg/kg)"] == "singlebandpseudocolor"
     assert run["styles"]["tp next sites"] == "categorizedSymbol"
     (report,) = run["reports"]
@@ -115,13 +113,14 @@ def test_the_manual_opens_with_its_pictures_and_links(toured):
 
 
 def test_every_dialog_opens_with_its_help_and_the_models_open_as_valid_copies(toured):
-    assert toured["helps"].keys() == {*IDS, "farmfields", "marchantstudy", "soilcarbon"}
+    assert toured["helps"].keys() == {*IDS, "contaminatedland", "farmfields", "marchantstudy", "soilcarbon"}
     assert min(map(len, toured["helps"].values())) > 150
-    assert toured["designs"] == {"farmfields": [3, [], ""], "marchantstudy": [6, [], ""], "soilcarbon": [3, [], ""]}
+    steps = {"contaminatedland": 9, "farmfields": 3, "marchantstudy": 6, "soilcarbon": 3}
+    assert toured["designs"] == {name: [count, [], ""] for name, count in steps.items()}
 
 
 def test_the_menu_and_the_toolbox_read_in_the_order_of_the_work(toured):
-    assert list(toured["menu"].values()) == ["samplesize", "firstsurvey", "importsamples", "monitor"]
+    assert list(toured["menu"].values()) == ["interpolate", "monitor", "importsamples", "samplesize", "firstsurvey"]
     assert toured["toolbox"] == [*GROUPS.values(), "Workflows"]
 
 

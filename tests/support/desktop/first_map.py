@@ -44,8 +44,9 @@ def make(package, file, pictures=None):
 
 
 def _run(dialog):
-    mouse.push("Run", dialog)
     log = dialog.findChild(QTextEdit, "txtLog")
+    log.clear()
+    mouse.push("Run", dialog)
     hands.until(lambda: not dialog.isVisible() or "failed" in log.toPlainText())
     assert not dialog.isVisible(), log.toPlainText()
     hands.pause(0.2)

@@ -8,7 +8,7 @@ from qgis import core, gui, utils
 from qgis.PyQt.QtCore import Qt, QUrl
 from qgis.PyQt.QtWidgets import QDialog, QDockWidget, QMainWindow, QTextEdit
 
-from . import hands
+from . import hands, mouse
 
 STEP = re.compile(
     r"\*\*(?P<menu>[^*]+ > [^*]+)\*\*"
@@ -19,6 +19,10 @@ STEP = re.compile(
 )
 
 
+QUICKER = {"MEMBERS": 2, "AUTOMATIC": False}
+"""For the fits after the first, which alone has the defaults."""
+
+
 def plugin_folder():
     return Path(sys.modules["soil_monitor"].__file__).parent
 
@@ -26,7 +30,7 @@ def plugin_folder():
 def tutorial(package, pictures=None):
     """Does what the installed tutorial says, step by step. With a folder for `pictures`, only as far as they go."""
     hands.install(package)
-    utils.iface.mainWindow().resize(1150, 760)
+    mouse.fill_the_screen()
     steps = []
     for step in STEP.finditer((plugin_folder() / "docs" / "tutorial.md").read_text(encoding="utf-8")):
         if step["menu"]:
@@ -36,9 +40,9 @@ def tutorial(package, pictures=None):
             for file in map(Path, re.findall("`(.+?)`", step["files"])):
                 core.QgsProject.instance().addMapLayer(core.QgsVectorLayer(str(file.absolute()), file.stem))
         elif step["table"]:
-            steps.append(_follow(step["table"], pictures if len(steps) == 2 else None))
+            steps.append(_follow(step["table"], pictures, is_first=len(steps) == 2))
         elif pictures and step["picture"] in ("example", "results"):
-            _show_map(Path(pictures) / f"{step['picture']}.png")
+            mouse.photograph(Path(pictures) / f"{step['picture']}.png")
         elif pictures and step["picture"] == "summary":
             (layout,) = core.QgsProject.instance().layoutManager().printLayouts()
             assert core.QgsLayoutExporter(layout).renderPageToImage(0, dpi=110).save(f"{pictures}/summary.png")
@@ -58,16 +62,17 @@ def tour():
     }
 
 
-def _follow(table, pictures=None):
+def _follow(table, pictures, is_first):
     (title, *columns), _, *rows = ([cell.strip() for cell in line.split("|")[1:-1]] for line in table.splitlines())
     from_menu = hands.windows(gui.QgsProcessingAlgorithmDialogBase)
     dialog = (hands.Dialog if columns == ["Setting"] else hands.BatchDialog)(title)
     before = from_menu and _described(dialog)
     for column in range(len(columns)):
         dialog.fill({label: cells[column] for label, *cells in rows})
-    if pictures:
-        dialog.window.resize(900, 720)
-        hands.photograph(dialog.window, Path(pictures) / "monitor.png")
+    if pictures and is_first:
+        mouse.photograph(Path(pictures) / "monitor.png")
+    if not is_first and columns == ["Setting"] and dialog.algorithm.parameterDefinition("MEMBERS"):
+        dialog.window.setParameters(QUICKER)
     already_filled = bool(before) and before == _described(dialog)
     return {"title": title, "already filled": already_filled, **_run(dialog)}
 
@@ -84,7 +89,9 @@ def _run(dialog):
 
     earlier = len(resultsList.getResults())
     log = dialog.run()
-    dialog.close()
+    hands.pause(0.01)
+    if dialog.window.isVisible():  # One with an answer has made way for it.
+        dialog.close()
     hands.surprises.extend(f"A window: {window.windowTitle()}" for window in hands.windows(QDialog))
     listed = resultsList.getResults()[earlier:]
     reports = [result.filename for result in listed if not result.filename.endswith(".pdf")]
@@ -97,20 +104,21 @@ def _run(dialog):
     renderers = {layer.name(): layer.renderer() for layer in core.QgsProject.instance().mapLayers().values()}
     styles = {name: renderer.type() for name, renderer in renderers.items() if renderer}
     layouts = [layout.name() for layout in core.QgsProject.instance().layoutManager().printLayouts()]
-    seen = {"log": log, "reports": texts, "layers": hands.layer_tree(), "styles": styles}
+    shown = [layer.name() for layer in utils.iface.mapCanvas().layers()]
+    seen = {
+        "shown": shown,
+        "answer": mouse.answer().text.toPlainText(),
+        "log": log,
+        "reports": texts,
+        "layers": hands.layer_tree(),
+        "styles": styles,
+    }
     return {**seen, "listed": [result.name for result in listed], "layouts": layouts}
 
 
 def _show_map(file):
-    """Of the results, only the change and the sites."""
-    for group in core.QgsProject.instance().layerTreeRoot().findGroups():
-        for node in group.children():
-            shown = not any(word in node.name() for word in ("error", "status", "significant"))
-            node.setItemVisibilityChecked(shown)
-            node.setExpanded(shown)
     window = utils.iface.mainWindow()
     window.findChild(QDockWidget, "Browser").hide()
-    window.findChild(QTextEdit, "txtDescription").hide()  # The report's temporary path.
     window.resizeDocks([window.findChild(QDockWidget, "Layers")], [290], Qt.Orientation.Horizontal)
     utils.iface.messageBar().clearWidgets()
     hands.pause(0.5)

@@ -94,6 +94,18 @@ def any_map(seed, size, skew):
 MAPS = st.builds(any_map, SEEDS, st.sampled_from([0, 1e-9, 1, 1e8]), st.sampled_from([0, 1, 3]))
 
 
+@settings(max_examples=200)
+@given(SEEDS)
+def test_every_clear_change_of_the_mean_is_named_or_counted(seed):
+    answer = any_answer(seed)
+    if answer.pair.earlier is None or not answer.history.change(*answer.pair.surveys).mean.known:
+        return
+    text = sentences(answer)[0][1]
+    clear = [pair for pair, change in answer.history.changes.items() if change.mean.low > 0 or change.mean.high < 0]
+    named = re.findall(r"(?:rose|fell)(?: clearly)? from \d+ to \d+|since \d+ it (?:rose|fell)", text)
+    assert len(named) + sum(map(int, re.findall(r"(\d+) further period", text))) == len(clear)
+
+
 @given(MAPS, st.none() | st.floats(0.05, 0.95))
 def test_every_cell_has_one_class_none_spans_the_limit_and_grey_keeps_them_apart(values, level):
     limit = level and float(np.nanquantile(values, level))

@@ -76,8 +76,8 @@ def summary_page(answer: Answer, findings: Sequence[Finding], check: Theta | Non
     audited = answer.audited
     series = mean_series(answer)
     if audited:
-        means = np.array(audited.means, dtype=float).T
-        series = TimeSeries(series.quantity, audited.labels, audited.times, *means, answer.pair.confidence)
+        means, low, high = np.array(audited.means, dtype=float).T
+        series = TimeSeries(series.quantity, audited.labels, audited.times, means, low, high, answer.pair.confidence)
 
     @lru_cache(maxsize=1)
     def plot(width: float, height: float) -> bytes:

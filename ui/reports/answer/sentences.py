@@ -23,7 +23,7 @@ from ..names.estimates import (
 from ..names.rates import half_life, per_year
 from ..names.values import in_unit, shortened
 from .answer import Answer, ground_name, joined
-from .changes import other_clear_changes
+from .changes import other_clear_areas, other_clear_changes
 from .status import how_high, how_sure
 
 _NEARLY_ALL = 0.7
@@ -33,7 +33,7 @@ def sentences(answer: Answer) -> list[tuple[str, str]]:
     """Writes the three answers, each with its question."""
     last = ("How high is it?", _level(answer))
     if answer.pair.limit is not None:
-        last = (f"How much is {'below' if answer.pair.below else 'above'} the limit?", _extent(answer))
+        last = (f"How much is {'below' if answer.pair.below else 'above'} the limit?", _extent_and_its_changes(answer))
     if answer.pair.earlier is None and answer.scope.apart is None:
         first = ("How high is it?", how_high(answer, _part(answer)) + _without_suspects(answer))
         last = ("How sure is the map?", how_sure(answer)) if answer.pair.limit is None else last
@@ -253,6 +253,12 @@ def _level(answer: Answer) -> str:
         f"Nine tenths of the map{answer.during(answer.pair.later)} lie between {number(low)} and "
         f"{answer.amount(high)}; {ending}"
     )
+
+
+def _extent_and_its_changes(answer: Answer) -> str:
+    """Adds to the extent beyond the limit any clear change in it between other surveys."""
+    others = "" if answer.pair.earlier is None else other_clear_areas(answer)
+    return f"{_extent(answer).removesuffix('.')}; {others}." if others else _extent(answer)
 
 
 def _extent(answer: Answer) -> str:

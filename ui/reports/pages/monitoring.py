@@ -17,7 +17,7 @@ from ..answer.page import default_title, subtitle
 from ..answer.sentences import sentences
 from ..answer.tables import survey_tables, time_pictures
 from ..document import Cell, Picture, Report, Table
-from ..names.designs import aim, mapped, objective_text, support_name
+from ..names.designs import aim, as_judged, mapped, objective_text, support_name
 from ..names.estimates import change_clause
 from ..names.maps import MapNames
 from ..names.values import modelled_phrase
@@ -114,8 +114,10 @@ def _support(naming: MapNames) -> str:
 def _sites(design: Design, revisits: int) -> Statement:
     """States the next survey's size, and its criterion beside that of evenly spread sites."""
     problem = design.problem
-    model = design.problem.properties[0].model
-    if problem.options.of_area_mean:
+    model = as_judged(problem)
+    if problem.options.settles:
+        purpose = aim(problem)
+    elif problem.options.of_area_mean:
         purpose = f"{aim(problem)} ({modelled_phrase(model)})"
     else:
         purpose = f"a map of {mapped(problem)} ({modelled_phrase(model)}, {support_name(problem.options.support)})"

@@ -46,7 +46,7 @@ def settle():
     while quiet < 2 and dock() is not None:
         hands.pause(0.03)
         hands.until(lambda: dock().bench.runner.is_idle, 200)
-        hands.pause(0.03)
+        hands.pause(0.01)
         quiet = quiet + 1 if dock().bench.runner.is_idle else 0
 
 
