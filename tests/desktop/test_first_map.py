@@ -68,7 +68,7 @@ def test_dialogs_are_short_and_preset_nothing(later):
 
 
 def test_a_dialog_remembers_all_but_units_limits_and_suspicions(later):
-    assert later["remembered"] == "zinc"
+    assert later["remembered"] == "zinc" and later["recalled in sight"]
     assert later["next time"] == {
         "VALUE": "lead",
         "CELL_SIZE": 40,

@@ -175,6 +175,7 @@ def _another_map():
     hands.until(lambda: not core.QgsProject.instance().isDirty(), 30)
     mouse.choose("Soil Monitor > Kriging: Make a Map…")
     values = mouse.dialog().createProcessingParameters()
+    seen["recalled in sight"] = mouse.setting(mouse.dialog(), "TRANSFORM").isVisible()
     seen["next time"] = {
         name: values[name] or None for name in ("VALUE", "CELL_SIZE", "UNITS", "ACCEPT", "EXCEEDANCE_LIMIT")
     }

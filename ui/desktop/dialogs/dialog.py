@@ -128,7 +128,8 @@ class Dialog(AlgorithmDialog):
     def finish(self, successful: bool, result: dict[str, Any], *more: Any, **named: Any) -> None:
         super().finish(successful, result, *more, **named)
         if not successful:
-            self._unfold_the_remedy()
+            if self.isVisible():
+                self._unfold_the_remedy()
             return
         remember(self._algorithm, self._running, core.QgsProject.instance())
         steps = [result, *result.get("CHILD_RESULTS", {}).values()]
@@ -154,7 +155,9 @@ class Dialog(AlgorithmDialog):
     def _unfold_the_remedy(self) -> None:
         """Unfolds the sections of the settings that the error names."""
         error = self.findChild(QTextEdit, "txtLog").toPlainText().rstrip().rsplit("\n", 8)[1:]
+        self.showParameters()
         for parameter in self._algorithm.parameterDefinitions():
             label = f"“{parameter.description().partition(' (')[0]}"
             if parameter.name() in self._wrappers and any(label in line for line in error):
                 unfold(self._wrappers[parameter.name()].wrappedWidget())
+        self.showLog()

@@ -76,9 +76,10 @@ def _section(title: str, names: Iterable[str], panel: Any) -> QWidget:
 
 
 def unfold(widget: Any) -> None:
-    """Unfolds every section that holds this widget."""
-    while widget is not None:
-        if widget.inherits("QgsCollapsibleGroupBoxBasic"):  # PyQGIS takes QGIS's own for a plain box.
-            for name, value in (("scrollOnExpand", False), ("collapsed", False), ("scrollOnExpand", True)):
-                widget.setProperty(name, value)
-        widget = widget.parentWidget()
+    """Unfolds every section that holds this widget, from the outside in: one that is out of sight would stay empty."""
+    if widget is None:
+        return
+    unfold(widget.parentWidget())
+    if widget.inherits("QgsCollapsibleGroupBoxBasic"):  # PyQGIS takes QGIS's own for a plain box.
+        for name, value in (("scrollOnExpand", False), ("collapsed", False), ("scrollOnExpand", True)):
+            widget.setProperty(name, value)
