@@ -10,6 +10,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from dataclasses import replace
 
 from ..core.progress import Progress
 from . import blas
@@ -28,7 +29,7 @@ _POLL = 0.1
 def using(workers: Workers) -> Iterator[None]:
     """Sets the threads for the steps that this thread runs within a `with` block. A cluster changes nothing."""
     before = getattr(_OWN, "threads", SERIAL)
-    _OWN.threads = Threads(min(workers.count, MOST_THREADS)) if isinstance(workers, Threads) else before
+    _OWN.threads = replace(workers, count=min(workers.count, MOST_THREADS)) if isinstance(workers, Threads) else before
     try:
         yield
     finally:

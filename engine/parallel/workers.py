@@ -5,11 +5,14 @@ from __future__ import annotations
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol, TypeVar
 
+from ..core.progress import SILENT, Progress
 from . import blas
+
+_POLL = 0.2
 
 Shared = TypeVar("Shared")
 Item = TypeVar("Item")
@@ -34,6 +37,7 @@ class Threads:
 
     Args:
         count: How many. By default, one for each usable core.
+        progress: It is checked a few times a second while the calling thread waits for the others.
 
     Example:
         >>> from soil_monitor import engine
@@ -44,6 +48,7 @@ class Threads:
     """
 
     count: int = field(default_factory=usable_cores)
+    progress: Progress = field(default=SILENT, compare=False, repr=False)
 
     def map(
         self, function: Callable[[Shared, Item], Result], shared: Shared, items: Iterable[Item]
@@ -54,9 +59,14 @@ class Threads:
         with blas.one_thread(), ThreadPoolExecutor(self.count) as executor:
             futures = (executor.submit(function, shared, item) for item in items)
             try:
-                yield from in_order(futures, self.count, lambda future: future.result())
+                yield from in_order(futures, self.count, self._result)
             finally:
                 executor.shutdown(cancel_futures=True)
+
+    def _result(self, future: Future[Result]) -> Result:
+        while not wait([future], _POLL).done:
+            self.progress.check()
+        return future.result()
 
 
 SERIAL = Threads(1)

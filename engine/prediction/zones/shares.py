@@ -33,6 +33,8 @@ REALIZATIONS_OF_A_RECORD = 160
 """For a long record whose intervals the samples' own errors will widen."""
 # The points' own scatter then widens an interval by a few per cent at most.
 _FEWEST_POINTS, _FOR_EACH_SAMPLE = 400, 4
+# Where the share itself is given, a small zone's points only show how far it may be off.
+_FEWEST_IF_MOVED = 30
 # Points times surveys. Beyond this, factorizing their errors costs more than conditioning unconditional fields.
 _MOST_JOINT = 500
 
@@ -119,6 +121,8 @@ def zone_shares(
     """
     model = posterior.model
     fewer = zone.thinned(max(_FEWEST_POINTS, _FOR_EACH_SAMPLE * samples))
+    if expected is not None and len(zone) * len(model.labels) <= _MOST_JOINT:
+        fewer = zone.staggered(_FEWEST_IF_MOVED + _FEWEST_IF_MOVED * samples // 2)
     count = REALIZATIONS if len(fewer) <= MOST_FACTORIZED else REALIZATIONS_IF_LARGE
     if expected is not None and len(model.labels) > MOST_AUTOMATIC:
         count = REALIZATIONS_OF_A_RECORD
