@@ -13,6 +13,7 @@ import numpy as np
 
 from ...engine.core.errors import SoilMonitorError
 from ...engine.core.findings import Finding
+from ...engine.core.progress import Progress
 from ...engine.design.options import SearchOptions
 from ...engine.model.model import Model
 from ...engine.model.options import VarianceModel
@@ -87,7 +88,7 @@ def monitor(run: Run) -> Monitored:
     if run.shows_results and not run.wants("MODEL"):
         run.add_output("MODEL")
     job = read_job(run)
-    return finish_job(run, job, fit_surveys(run, job.data, run.progress.part(0, 0.25)))
+    return finish_job(run, job, fit_surveys(run, job.data, _stage(run, job, "fit")))
 
 
 def read_job(run: Run) -> Job:
@@ -103,27 +104,26 @@ def read_job(run: Run) -> Job:
 
 def finish_job(run: Run, job: Job, model: Model) -> Monitored:
     """Checks the model, and makes the maps, the answer, the sites and the documents."""
-    part = run.progress.part
     area = job.area
     search = job.search
     pair = with_default_support(run, job.pair, model)
     problem = search and read_problem(run, model, area)
     ground = Ground.of(model, area)
     answered = ground.shared_by(pair.surveys) or ground.reached_by(pair.later)
-    assessment = check_model(run, model, part(0.25, 0.35), answered, pair.surveys)
+    assessment = check_model(run, model, _stage(run, job, "check"), answered, pair.surveys)
 
     posterior = assessment.posterior or Posterior.of(model, run.progress.quiet())
     naming = MapNames(model, pair, run.flag("CENTRE_CHANGE"))
     maps = _map(run, job, posterior, ground, pair)
     run.show_only("CHANGE" if "change" in job.names and _shows_clear_change(maps) else "STATUS")
-    answer = _answer(run, posterior, ground, pair, maps) if job.answering else None
+    answer = _answer(run, job, posterior, ground, pair, maps) if job.answering else None
     answer = answer and replace(answer, audited=job.audited)
-    change = _mean_change(run, posterior, ground, pair, answer)
+    change = _mean_change(run, job, posterior, ground, pair, answer)
     where = ground_name(area.origin, answered is not area, len(pair.surveys))
     statement = change and mean_change_statement(naming, change, where)
     if statement and job.audited is None:
         run.info(statement.text)
-    design = plan_sites(run, problem, search, part(0.7, 0.95)) if problem and search else None
+    design = plan_sites(run, problem, search, _stage(run, job, "sites")) if problem and search else None
 
     parts = {"naming": naming, "change": statement, "design": design, "answer": answer, "title": run.text("TITLE")}
     extend = partial(with_results, maps=maps, **parts) if maps else None  # type: ignore[arg-type]
@@ -134,6 +134,14 @@ def finish_job(run: Run, job: Job, model: Model) -> Monitored:
     if design:
         results["OBJECTIVE"] = design.objective
     return Monitored(results, assessment, pair, change, answer, posterior, ground)
+
+
+def _stage(run: Run, job: Job, name: str) -> Progress:
+    """Gives a stage its part of the progress bar, by the time that those which are wanted usually take."""
+    times = {"fit": 35, "check": 5, "maps": 15, "answer": 12, "sites": 15 * bool(job.search)}
+    times["documents"] = 1 + 4 * run.wants("SUMMARY") + 6 * run.wants("REPORT")
+    before = sum(list(times.values())[: list(times).index(name)])
+    return run.progress.part(before / sum(times.values()), (before + times[name]) / sum(times.values()))
 
 
 def _tell_suspects(run: Run, data: SurveyData) -> None:
@@ -180,7 +188,7 @@ def _map(run: Run, job: Job, posterior: Posterior, ground: Ground, pair: Pair) -
     if not names and not shown:
         return None
     cells = None if names else PREVIEW_CELLS
-    return write_maps(run, posterior, ground, pair, sorted({*names, *shown}), run.progress.part(0.35, 0.52), cells)
+    return write_maps(run, posterior, ground, pair, sorted({*names, *shown}), _stage(run, job, "maps"), cells)
 
 
 def _shows_clear_change(maps: Maps | None) -> bool:
@@ -189,7 +197,9 @@ def _shows_clear_change(maps: Maps | None) -> bool:
     return signs is not None and bool((np.abs(signs) == 1).any())
 
 
-def _mean_change(run: Run, posterior: Posterior, ground: Ground, pair: Pair, answer: Answer | None) -> Estimate | None:
+def _mean_change(
+    run: Run, job: Job, posterior: Posterior, ground: Ground, pair: Pair, answer: Answer | None
+) -> Estimate | None:
     """Averages change over the ground that both surveys reached. Returns None where it can't be judged."""
     run.warn(*ground.findings(pair.surveys))
     area = ground.shared_by(pair.surveys)
@@ -199,7 +209,7 @@ def _mean_change(run: Run, posterior: Posterior, ground: Ground, pair: Pair, ans
     if answer is not None and answer.pair.scale == pair.scale:
         return _if_known(answer.history.change(*pair.surveys).mean)
     with sparing_the_rest(run, "mean change", ""):
-        history = judged_history(run, posterior, ground, area, replace(pair, limit=None), run.progress.part(0.62, 0.7))
+        history = judged_history(run, posterior, ground, area, replace(pair, limit=None), _stage(run, job, "answer"))
         return _if_known(history.change(*pair.surveys).mean)
     return None
 
@@ -208,9 +218,9 @@ def _if_known(change: Estimate) -> Estimate | None:
     return change if change.known else None
 
 
-def _answer(run: Run, posterior: Posterior, ground: Ground, pair: Pair, maps: Maps | None) -> Answer | None:
+def _answer(run: Run, job: Job, posterior: Posterior, ground: Ground, pair: Pair, maps: Maps | None) -> Answer | None:
     asked = answer_pair(pair)
-    progress = run.progress.part(0.52, 0.62)
+    progress = _stage(run, job, "answer")
     with sparing_the_rest(run, "answer for all surveys", "SUMMARY" if run.wants("SUMMARY") else ""):
         return find_answer(run, posterior, ground, asked, progress, maps if asked == pair else None)
     return None
