@@ -63,6 +63,12 @@ def test_hot_spots_count_in_the_mean_and_the_map_agrees(solver):
     maps = engine.krige(model, SQUARE, ["change", "exceedance"], history.pair).values
     assert (maps["change"].mean(), maps["exceedance"].mean()) == pytest.approx((change.value, share.value), rel=1e-3)
     assert history.rate.low == pytest.approx(change.low / 10, rel=1e-3)
+    for support in engine.SpatialSupport:
+        drawn = engine.simulate_maps(model, SQUARE, pair=replace(history.pair, support=support))
+        mean = history.surveys[1].mean
+        assert drawn.area_mean.mean == pytest.approx(mean.value, abs=0.5 * mean.error)
+        assert drawn.area_mean.values.std() == pytest.approx(mean.error, rel=0.5)
+        assert support == engine.SpatialSupport.LOCAL_MEAN or drawn.share.interval[0] < 0.15 < drawn.share.interval[1]
 
 
 @pytest.mark.slow
