@@ -1,6 +1,7 @@
 import importlib.util
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -62,8 +63,9 @@ def test_the_contacts_are_those_given_and_none_is_invented(tmp_path):
     contacts = {key: f"https://example.org/soil%20monitor/{key}" for key in ("repository", "tracker", "homepage")}
     contacts["email"] = "soil@example.org"
     metadata, message = packaged(tmp_path, *(f"--{key}={value}" for key, value in contacts.items()))
-    assert {key: metadata["general"][key] for key in contacts} == contacts and not message
+    assert {key: metadata["general"][key] for key in contacts} == contacts and "also needs" not in message
     assert metadata["general"]["version"] == version()
+    assert version() in metadata["general"]["changelog"]
     metadata, message = packaged(tmp_path, "--tracker", contacts["tracker"])
     assert [key for key in contacts if metadata["general"].get(key)] == ["tracker"]
     assert "--repository, --homepage, --email" in message
@@ -71,16 +73,15 @@ def test_the_contacts_are_those_given_and_none_is_invented(tmp_path):
 
 
 @pytest.mark.slow
-def test_bandit_finds_only_what_the_plugin_repository_can_waive(tmp_path):
-    """These four have `can_be_skipped` in bandit_rules.json of qgis/QGIS-Plugins-Website. Look up any other there."""
-    waivable = {"B101", "B311", "B314", "B405"}  # assert, random numbers, and ElementTree twice
+def test_bandit_finds_just_the_rules_that_an_upload_is_told_to_skip(tmp_path):
+    """B101 has `can_be_skipped` in bandit_rules.json of qgis/QGIS-Plugins-Website. Look up any other there."""
     environment = dict(os.environ)
     if importlib.util.find_spec("bandit") is None:
         environment["PYTHONPATH"] = str(tmp_path / "tools")
         subprocess.run(
             [sys.executable, "-m", "pip", "install", "-q", "--target", tmp_path / "tools", "bandit"], check=True
         )
-    packaged(tmp_path)
+    named = set(re.findall(r"rule (B\d+)", packaged(tmp_path)[1]))
     command = [
         sys.executable,
         "-m",
@@ -96,6 +97,5 @@ def test_bandit_finds_only_what_the_plugin_repository_can_waive(tmp_path):
     subprocess.run(command, cwd=tmp_path, env=environment)
     report = json.loads((tmp_path / "found.json").read_text())
     assert not report["errors"] and report["metrics"]["_totals"]["loc"] > 10_000
-    assert not [
-        (found["test_id"], found["filename"]) for found in report["results"] if found["test_id"] not in waivable
-    ]
+    assert not [(found["test_id"], found["filename"]) for found in report["results"] if found["test_id"] not in named]
+    assert named == {found["test_id"] for found in report["results"]} <= {"B101"}
