@@ -6,6 +6,7 @@ import typing
 from importlib import import_module
 from pathlib import Path
 
+import pytest
 from hypothesis import reject
 from hypothesis import strategies as st
 
@@ -16,6 +17,7 @@ ROOT = Path(__file__).resolve().parents[2]
 
 @functools.cache
 def wording_functions():
+    pytest.importorskip("qgis.core")  # Findings about layers stand in gis/.
     files = [file for layer in ("engine", "gis", "algorithms") for file in sorted((ROOT / layer).rglob("*.py"))]
     modules = [
         import_module(".".join(("soil_monitor", *file.relative_to(ROOT).with_suffix("").parts)))

@@ -40,8 +40,7 @@ def table(relative):
 
 def cell_values(relative, xy):
     """The value of the cell that holds each point, straight from GDAL."""
-    from osgeo import gdal
-
+    gdal = pytest.importorskip("osgeo.gdal")
     dataset = gdal.Open(str(data_path(relative)))
     left, width, _, top, _, height = dataset.GetGeoTransform()
     rows, columns = np.floor((xy[:, 1] - top) / height), np.floor((xy[:, 0] - left) / width)

@@ -1,6 +1,7 @@
 """Real and simulated surveys as the engine's `Samples`."""
 
 import numpy as np
+import pytest
 
 from soil_monitor.engine.data.samples import Places, Samples
 from soil_monitor.engine.model.correlation import Exponential
@@ -38,7 +39,7 @@ def northsea():
 
 
 def everglades(labels=("1995-96", "2005"), **rasters):
-    from osgeo import osr
+    osr = pytest.importorskip("osgeo.osr")
 
     def projected(columns):
         source, target = osr.SpatialReference(), osr.SpatialReference()

@@ -151,13 +151,13 @@ def ranked(**sizes):
 @pytest.mark.parametrize(
     ("idw", "ordinary", "best", "signs"),
     [
-        (1.02, 1.01, "idw", (0, 0)),
+        (1.02, 1.01, "ordinary", (0, 0)),
         (1.5, 1.01, "ordinary", (1, 0)),
         (1.5, 1.4, "automatic", (1, 1)),
         (0.6, 1.5, "idw", (-1, 1)),
     ],
 )
-def test_a_tie_goes_to_the_simpler_method_and_is_called_one(idw, ordinary, best, signs):
+def test_a_tie_goes_to_a_method_with_an_error_map_and_is_called_one(idw, ordinary, best, signs):
     ranking = ranked(mean=3, idw=idw, ordinary=ordinary, automatic=1)
     first = ranking.findings()[0]
     assert (ranking.best.value, first.code, first.values["signs"]) == (best, "methods_compared", signs)

@@ -53,7 +53,7 @@ def test_only_the_catalogue_makes_a_caution_or_a_problem():
         for name, tree in TREES.items()
         for node in ast.walk(tree)
         if isinstance(node, ast.Call) and name_of(node.func) in ("Statement", "Finding")
-        for level in [(node.args or [key.value for key in node.keywords if key.arg == "level"])[0]]
+        for level in (node.args or [key.value for key in node.keywords if key.arg in ("level", None)])[:1]
         if name_of(level) in ("CAUTION", "PROBLEM", "SUSPICION", "REFUSAL")
         or (name_of(node.func) == "Statement" and name_of(level) not in ("NOTE", "GOOD"))
     ]

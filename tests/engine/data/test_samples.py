@@ -36,7 +36,7 @@ def test_a_tolerance_that_chains_the_sites_together_is_refused():
     [
         ((SITES, np.ones(59)), "one entry for each"),
         ((SITES, np.full(60, np.nan)), "60 samples lack"),
-        ((SITES, np.ones(60), np.arange(60)), "limit is 24"),
+        ((np.tile(SITES, (3, 1)), np.ones(180), np.arange(180) % 121), "limit is 120"),
         ((SITES, np.ones(60), ["a"] * 60, ["b"]), "name each survey"),
     ],
 )

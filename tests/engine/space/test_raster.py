@@ -16,7 +16,8 @@ def test_bilinear_values_equal_scipys_and_are_read_in_small_blocks():
         return VALUES[window.slices][..., None]
 
     xy = np.random.default_rng(2).uniform([GRID.x[0], GRID.y[-1]], [GRID.x[-1], GRID.y[0]], (500, 2))
-    expected = RegularGridInterpolator((GRID.y[::-1], GRID.x), VALUES[::-1])(xy[:, ::-1])
+    # scipy 1.10.0 takes only axes that are contiguous in memory.
+    expected = RegularGridInterpolator((GRID.y[::-1].copy(), GRID.x), VALUES[::-1])(xy[:, ::-1])
     np.testing.assert_allclose(Raster(GRID.geotransform, *GRID.shape, read).at(xy), expected, atol=1e-7)
     assert np.max(shapes) <= BLOCK + 3
 
