@@ -12,6 +12,8 @@ DEBIAN_PACKAGES=(qgis python3-qgis python3-scipy python3-shapely python3-matplot
 
 say() { printf '%s\n' "$*" >&2; }
 
+checkout_id() { printf %s "$ROOT" | cksum | cut -d' ' -f1; }
+
 # has_modules PYTHON [MODULE...]
 has_modules() {
     "$1" -c 'import importlib.util as u, sys; sys.exit(not all(map(u.find_spec, sys.argv[1:])))' "${@:2}" 2>/dev/null
@@ -23,9 +25,11 @@ environment_is_ready() {
     [ -d "$ENVIRONMENT/share/qgis/python" ] && has_modules "$ENVIRONMENT/bin/python" "${LIBRARIES[@]}" "$@"
 }
 
+find_conda() { command -v micromamba || command -v mamba || command -v conda; }
+
 build_environment() {
     local tool
-    tool=$(command -v micromamba || command -v mamba || command -v conda) || return 1
+    tool=$(find_conda) || return 1
     say "Installing QGIS 3.44 from conda-forge in $ENVIRONMENT. This happens once, and takes a few minutes."
     if [ -d "$ENVIRONMENT/conda-meta" ]; then
         "$tool" env update --quiet --prefix "$ENVIRONMENT" --file "$ROOT/environment.yml" >&2 <<<y
@@ -55,7 +59,8 @@ add_tools() {
     if ! has_modules "$tools/bin/python" "$@"; then
         say "Installing $* in $tools."
         "$PYTHON" -m venv --system-site-packages "$tools" >&2 &&
-            "$tools/bin/python" -m pip install --quiet --disable-pip-version-check "$@" >&2 || return 1
+            "$tools/bin/python" -m pip install --quiet --disable-pip-version-check "${@/#xdist/pytest-xdist}" >&2 ||
+            return 1
     fi
     PYTHON=$tools/bin/python
 }
@@ -90,6 +95,16 @@ find_python() {
     esac
 }
 
+# Python and the development tools would write their caches into the checkout.
+keep_caches_outside() {
+    local own
+    own=$CACHE/checks/$(checkout_id)
+    export RUFF_CACHE_DIR=$own/ruff MYPY_CACHE_DIR=$own/mypy HYPOTHESIS_STORAGE_DIRECTORY=$own/hypothesis
+    export PYTEST_ADDOPTS="-o cache_dir='$own/pytest' ${PYTEST_ADDOPTS:-}" PYTHONPYCACHEPREFIX=$CACHE/bytecode
+    # Many tests start a Python of their own, which would compile everything again.
+    unset PYTHONDONTWRITEBYTECODE
+}
+
 use_qgis() {
     if ! find_python "$@"; then
         say "Found no QGIS with ${LIBRARIES[*]} $*${SOIL_MONITOR_QGIS:+ (SOIL_MONITOR_QGIS is $SOIL_MONITOR_QGIS)}."
@@ -98,7 +113,7 @@ use_qgis() {
         exit 1
     fi
     # The checkout is the package, whatever its folder is called: a link gives it the package's name.
-    LINKS=$CACHE/links/$(printf %s "$ROOT" | cksum | cut -d' ' -f1)
+    LINKS=$CACHE/links/$(checkout_id)
     mkdir -p "$LINKS"
     [ "$LINKS/soil_monitor" -ef "$ROOT" ] || ln -sfn "$ROOT" "$LINKS/soil_monitor"
     local prefix
