@@ -17,7 +17,7 @@ def test_a_temporary_layer_keeps_its_crs_after_a_pause(tmp_path):
     np.savetxt(tmp_path / "lab.csv", np.column_stack([xy, zinc]), "%.1f", ",", header="x,y,zinc", comments="")
     seen = visit("pausing.sitting", tmp_path, package=package(tmp_path), crs="EPSG:32632")
     assert seen["surprises"] == []
-    assert seen["by QGIS"] == "", "The pause was too short for a CRS to decay."
+    assert seen["unprotected"] == "", "The pause was too short for a CRS to decay."
     assert "32632" in seen["imported"] and "32632" in seen["project"]
     for name, code in (("imported", "32632"), ("by QGIS", "25832")):
         assert "crs" not in seen[f"findings of {name}"]

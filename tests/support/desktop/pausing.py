@@ -18,11 +18,16 @@ def sitting(package, crs):
     project.setCrs(core.QgsCoordinateReferenceSystem(crs))
     imported = _run("soilmonitor:importsamples", FILE=str(Path("lab.csv").absolute()), CRS="ProjectCrs")
     by_qgis = _run("native:reprojectlayer", INPUT=imported.id(), TARGET_CRS="EPSG:25832")
+    made = []
+    task = core.QgsTask.fromFunction("A CRS", lambda _: made.append(core.QgsCoordinateReferenceSystem("EPSG:2154")))
+    tasks.addTask(task)
+    hands.until(lambda: made, 30)
     hands.pause(3)
-    seen = {"imported": imported.crs().toWkt(), "project": project.crs().toWkt(), "by QGIS": by_qgis.crs().toWkt()}
+    seen = {"imported": imported.crs().toWkt(), "project": project.crs().toWkt(), "unprotected": made[0].toWkt()}
     for name, layer in (("imported", imported), ("by QGIS", by_qgis)):
         status = str(Path(f"{name}.tif").absolute())
-        given = {"INPUT": layer.id(), "VALUE": "zinc", "MEMBERS": 2, "CELL_SIZE": 200, "STATUS": status}
+        given = {"INPUT": layer.id(), "VALUE": "zinc", "CELL_SIZE": 200, "STATUS": status}
+        given.update(AUTOMATIC=False, PARAMETER_UNCERTAINTY=False, REPORT=None, SITES=0)
         seen[f"findings of {name}"] = _results("soilmonitor:monitor", given)["FINDINGS"]
     return seen
 

@@ -19,7 +19,7 @@ STEP = re.compile(
 )
 
 
-QUICKER = {"MEMBERS": 2, "AUTOMATIC": False}
+QUICKER = {"Members": "2", "Choose the model automatically": "No"}
 """For the fits after the first, which alone has the defaults."""
 
 
@@ -67,12 +67,11 @@ def _follow(table, pictures, is_first):
     from_menu = hands.windows(gui.QgsProcessingAlgorithmDialogBase)
     dialog = (hands.Dialog if columns == ["Setting"] else hands.BatchDialog)(title)
     before = from_menu and _described(dialog)
+    quicker = QUICKER if not is_first and dialog.algorithm.parameterDefinition("MEMBERS") else {}
     for column in range(len(columns)):
-        dialog.fill({label: cells[column] for label, *cells in rows})
+        dialog.fill({**quicker, **{label: cells[column] for label, *cells in rows}})
     if pictures and is_first:
         mouse.photograph(Path(pictures) / "monitor.png")
-    if not is_first and columns == ["Setting"] and dialog.algorithm.parameterDefinition("MEMBERS"):
-        dialog.window.setParameters(QUICKER)
     already_filled = bool(before) and before == _described(dialog)
     return {"title": title, "already filled": already_filled, **_run(dialog)}
 
@@ -101,7 +100,9 @@ def _run(dialog):
     for file in reports[:1]:
         if not Path("report.html").exists():  # The first, before QGIS deletes it.
             Path("report.html").write_bytes(Path(file).read_bytes())
-    renderers = {layer.name(): layer.renderer() for layer in core.QgsProject.instance().mapLayers().values()}
+    renderers = {
+        node.name(): node.layer().renderer() for node in core.QgsProject.instance().layerTreeRoot().findLayers()
+    }
     styles = {name: renderer.type() for name, renderer in renderers.items() if renderer}
     layouts = [layout.name() for layout in core.QgsProject.instance().layoutManager().printLayouts()]
     shown = [layer.name() for layer in utils.iface.mapCanvas().layers()]

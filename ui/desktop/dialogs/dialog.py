@@ -49,6 +49,11 @@ class Dialog(AlgorithmDialog):
         buttons.helpRequested.disconnect()
         buttons.addButton(QDialogButtonBox.StandardButton.Help)
         buttons.helpRequested.connect(lambda: signals().help_wanted.emit(algorithm))
+        self._report = ""
+        self._open_report = buttons.addButton(tr("Open Report"), QDialogButtonBox.ButtonRole.ResetRole)
+        self._open_report.setAutoDefault(False)
+        self._open_report.clicked.connect(lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(self._report)))
+        self._open_report.hide()
         self.updateRunButtonVisibility()  # Adding a button has shown them all.
         if "AUTOMATIC" in self._wrappers:
             self._wrappers["AUTOMATIC"].widgetValueHasChanged.connect(self._follow_automatic)
@@ -67,6 +72,7 @@ class Dialog(AlgorithmDialog):
         if not self._is_new:
             return
         self._is_new = False
+        self._open_report.hide()
         self._fit_the_screen()
         if not self._is_filled and (settings := remembered(self._algorithm, core.QgsProject.instance())):
             self.setParameters(settings)
@@ -122,6 +128,7 @@ class Dialog(AlgorithmDialog):
 
     def runAlgorithm(self) -> None:
         self.messageBar().clearWidgets()
+        self._open_report.hide()
         self._running = self._inputs()
         super().runAlgorithm()
 
@@ -142,11 +149,8 @@ class Dialog(AlgorithmDialog):
         is_import = self._algorithm.name() == "importsamples" and grade == "good"
         if (answer or is_import) and self.isVisible():
             self._making_way.start(0)
-        elif report := next((each["REPORT"] for each in steps if each.get("REPORT")), None):
-            address = QUrl.fromLocalFile(report)
-            self._offer(
-                tr("Grade: {0}").format(grade), tr("Open the Report"), lambda: QDesktopServices.openUrl(address)
-            )
+        self._report = next((each["REPORT"] for each in steps if each.get("REPORT")), "")
+        self._open_report.setVisible(bool(self._report))
 
     def _make_way(self) -> None:
         self.hide()
