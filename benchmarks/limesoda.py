@@ -61,7 +61,11 @@ def tasks(folder: Path, fields: list[str]) -> Iterator[Task]:
 
 def held_out(task: Task, options: engine.FitOptions | None = None) -> Floats:
     """Predicts each fold from the others, and gives rows of means and of their lower and upper 95 % limits."""
-    columns = {} if options else {str(number): column for number, column in enumerate(task.covariates.T)}
+    columns = (
+        {}
+        if options and not options.automatic
+        else {str(number): column for number, column in enumerate(task.covariates.T)}
+    )
     places = engine.Places(task.xy, columns)
     found = np.empty((3, len(task.values)))
     for test in (task.fold == fold for fold in range(FOLDS)):
@@ -107,8 +111,11 @@ def compared(task: Task) -> list[float]:
 
 
 def with_noise(task: Task) -> list[float]:
-    """Gives our RMSE with white and with smooth noise among the covariates, over that without."""
-    plain, *noisy = (task.rmse(held_out(each)[0]) for each in (task, task.with_noise(False), task.with_noise(True)))
+    """Gives our RMSE with white and with smooth noise among the covariates, over that without. It has 4 members."""
+    quick = engine.FitOptions(engine.TransformChoice.FROM_SKEW, automatic=True, members=4)
+    plain, *noisy = (
+        task.rmse(held_out(each, quick)[0]) for each in (task, task.with_noise(False), task.with_noise(True))
+    )
     return [each / plain for each in noisy]
 
 

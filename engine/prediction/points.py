@@ -145,7 +145,7 @@ class PointJob:
         A power of two makes a batch of a map's cells a rectangle.
         """
         solvers = self.posterior.solvers
-        return int(np.clip(2 ** int(np.log2(2 * solvers[0].batch / len(solvers))), _POINTS_AT_ONCE, LARGEST_BATCH))
+        return int(np.clip(2 ** int(np.log2(solvers[0].batch / len(solvers))), _POINTS_AT_ONCE, LARGEST_BATCH))
 
     def findings(self, counts: PlaceCounts, noun: str) -> tuple[Finding, ...]:
         """Turns the counts of all the batches into findings."""

@@ -23,6 +23,7 @@ from ..distributions import PointDistribution, variances
 from ..pair import Pair
 from ..posterior import Posterior
 
+_FEWEST_RANKED, _MOST_RANKED = 30, 5000
 _FAR = 50.0
 """Beyond the samples' largest error, quantiles go on as a normal distribution's do, to this many deviations."""
 
@@ -70,12 +71,22 @@ class Calibration:
 
 
 def _errors(own: SurveyCorrection, weights: Floats, scores: Floats) -> Floats:
-    """Maps standard normal scores to the weighted quantiles of the samples' standardized errors."""
+    """Maps a realization's standardized errors, by their ranks, to the weighted quantiles of the samples' own.
+
+    What the errors have in common stays as it is. Mapped too, it would turn whole realizations into hot spots.
+    """
     observed = np.clip(own.bounds.transform.limits(own.values), own.bounds.low, own.bounds.high)
     errors = (observed - own.mean) / own.deviation
     order = np.argsort(errors)
     levels = ndtri(np.clip(np.cumsum(weights[order]) - weights[order] / 2, 1e-9, 1 - 1e-9))
-    return np.interp(scores, _extended(levels), _extended(errors[order]))
+    ranked = np.sort(scores[:: 1 + len(scores) // _MOST_RANKED])
+    common = 0.0
+    if len(ranked) >= _FEWEST_RANKED:
+        common = float(ranked.mean())
+        scores = np.interp(scores, _extended(ranked), _extended(ndtri((np.arange(len(ranked)) + 0.5) / len(ranked))))
+    mapped = np.interp(scores, _extended(levels), _extended(errors[order]))
+    centre = weights @ errors
+    return common + centre + np.sqrt(max(1 - common**2, 0.25)) * (mapped - centre)
 
 
 def _extended(rising: Floats) -> Floats:

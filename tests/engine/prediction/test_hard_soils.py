@@ -67,7 +67,7 @@ def test_hot_spots_count_in_the_mean_and_the_map_agrees(solver):
         drawn = engine.simulate_maps(model, SQUARE, pair=replace(history.pair, support=support))
         mean = history.surveys[1].mean
         assert drawn.area_mean.mean == pytest.approx(mean.value, abs=0.5 * mean.error)
-        assert drawn.area_mean.values.std() == pytest.approx(mean.error, rel=0.5)
+        assert 0.8 < drawn.area_mean.values.std() / mean.error < 2  # The model's own error adds to the samples'.
         assert support == engine.SpatialSupport.LOCAL_MEAN or drawn.share.interval[0] < 0.15 < drawn.share.interval[1]
 
 
