@@ -2,7 +2,7 @@
 
 from ...ui.desktop.dialogs.labels import parameter_labels
 from ...ui.desktop.styles.actions import kept_or_dropped
-from ...ui.desktop.styles.features import categories, change_points, graduated, outline, plain
+from ...ui.desktop.styles.features import categories, change_points, graduated, outline, plain, sample_dots
 from ...ui.desktop.styles.rasters import amount, change, probability, shade
 from ...ui.reports.answer.answer import Zones
 from ...ui.reports.colours import realization_scale

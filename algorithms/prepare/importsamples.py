@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ..lazy import engine, gis
+from ..lazy import engine, gis, ui
 from ..parameters.fit import declare_rejected
 from ..running.base import Algorithm
 from ..running.form import Form
@@ -132,5 +132,5 @@ class ImportSamples(Algorithm):
         gis.warn_if_misplaced(run.gis, path.name, table.xy, crs)
         steps.write_points(run, "OUTPUT", table.xy, crs, table.columns)
         steps.write_table(run, "REJECTED", table.rejected)
-        run.present("OUTPUT", f"{path.stem} {constituent}".strip())
+        run.present("OUTPUT", f"{path.stem} {constituent}".strip(), ui.sample_dots)
         run.present("REJECTED", f"{path.stem} left out")

@@ -1,17 +1,10 @@
-"""Simulated programmes of several properties, and the naive rule for the false discovery rate."""
+"""Simulated programmes of several properties."""
 
 import numpy as np
 from shapely.geometry import box
 
 from support.farm import ORIGIN
 from support.qgis import layer_of
-
-
-def benjamini_hochberg(p_values, rate):
-    """Tells for each P value whether it passes, straight from the paper's definition. NaN is no test."""
-    tests = sorted(p for p in p_values if p == p)
-    passing = [p for rank, p in enumerate(tests, 1) if p * len(tests) <= rate * rank]
-    return [bool(passing) and bool(p <= passing[-1]) for p in p_values]
 
 
 def programme(factors, years=(2010, 2020), sites=30, seed=1):

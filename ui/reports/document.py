@@ -32,6 +32,8 @@ GRADES = {
 _SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z])")
 
 Cell = Union[str, int, float, None]
+_MOST_ROWS_AT_ONCE = 30
+"""On a screen, a longer table scrolls under its heading row."""
 _PROGRESS = ContextVar("progress", default=SILENT)
 
 
@@ -219,10 +221,11 @@ def _table(table: Table) -> str:
         return f"<tr>{''.join(parts)}</tr>\n"
 
     body = "".join(line("td", row) for row in table.rows)
-    return (
-        f'<div class="table"><h3>{escape(table.title)}</h3>\n<table><thead>{line("th", table.columns)}</thead>'
-        f'<tbody>\n{body}</tbody></table><p class="caption">{escape(table.caption)}</p></div>'
-    )
+    shown = f"<table><thead>{line('th', table.columns)}</thead><tbody>\n{body}</tbody></table>"
+    caption = f'<p class="caption">{escape(table.caption)}</p>'
+    if len(table.rows) > _MOST_ROWS_AT_ONCE:
+        shown = f'<div class="rows" tabindex="0">{shown}</div>'
+    return f'<div class="table"><h3>{escape(table.title)}</h3>\n{shown}{caption}</div>'
 
 
 def _cell(cell: Cell, digits: int) -> str:

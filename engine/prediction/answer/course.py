@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.special import ndtri
@@ -15,6 +15,8 @@ from ..estimate import Estimate
 from ..pair import Scale
 from ..quantities import Quantities
 from .trend import Trend, from_log_slope
+
+_MOST_DOUBT = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +100,11 @@ class Course:
             return errors
         on_all = np.zeros(len(joint.surveys))
         on_all[list(surveys)] = weights
-        return joint.evidence.widened(errors, on_all, level).each()[self.zone]
+        # A logarithm's error is taken as the mean's over the mean, which fails for a doubt as large as the mean.
+        is_linearized = joint.pair.scale != Scale.TRANSFORMED
+        most = _MOST_DOUBT * np.abs(joint.moments.mean[self.zone]) if is_linearized else np.inf
+        evidence = replace(joint.evidence, doubts=np.fmin(joint.evidence.doubts, most))
+        return evidence.widened(errors, on_all, level).each()[self.zone]
 
 
 def _each_year(percent: Estimate, years: float) -> Estimate | None:

@@ -26,10 +26,19 @@ def history_findings(model: Model, histories: Sequence[History], names: Sequence
         findings.append(times_unknown(model.labels))
     if first.pair.limit is not None and first.hectares is None:
         findings.append(hectares_unknown())
-    if names == [""] and not all(change.mean.known for change in first.changes.values()):
+    if names == [""] and _lacks_a_change(first):
         findings.append(no_mean_change())
     findings += [*_extrapolated(model, histories), *_gaps(model, histories, names)]
     return findings + trend_findings(histories, names)
+
+
+def _lacks_a_change(history: History) -> bool:
+    """A thin survey that has no mean takes nothing from the answer, unless it is one of the pair."""
+    return any(
+        surveys == history.pair.surveys or all(history.surveys[survey].mean.known for survey in surveys)
+        for surveys, change in history.changes.items()
+        if not change.mean.known
+    )
 
 
 def without_repeats(findings: Sequence[Finding], said: Sequence[Finding]) -> list[Finding]:
@@ -137,11 +146,11 @@ def hectares_unknown() -> Words:
 
 @finding(Level.CAUTION)
 def means_extrapolated(surveys: Sequence[str], share: float) -> Words:
-    """A survey other than the two compared left out a third of the area or more. Its mean and the rate extrapolate."""
+    """A survey other than the two compared left out a third of the area or more. Its mean would be extrapolated."""
     return (
         f"The samples of {listed(surveys)} don't cover the area.",
-        f"Up to {percent(share)} of it lies outside them, so their values there are extrapolated, and the rate "
-        "rests on that. Keep to an area that all surveys sampled, or fit without these (`surveys`).",
+        f"Up to {percent(share)} of it lies outside them, so their values there would be extrapolated. "
+        "Keep to an area that all surveys sampled, or fit without these (`surveys`).",
     )
 
 

@@ -11,7 +11,7 @@ from scipy import stats
 from soil_monitor import engine
 from soil_monitor.benchmarks.programmes import AREA, ZONES, programme
 from soil_monitor.engine.programme.verdicts import adjusted
-from support.programmes import benjamini_hochberg
+from support.discoveries import benjamini_hochberg
 
 BY_HAND = engine.FitOptions()
 

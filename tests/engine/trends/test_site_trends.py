@@ -10,7 +10,7 @@ from scipy import stats
 
 from soil_monitor import engine
 from soil_monitor.engine.core.discoveries import discoveries
-from support.programmes import benjamini_hochberg
+from support.discoveries import benjamini_hochberg
 
 
 def one(times, values, censoring=None):

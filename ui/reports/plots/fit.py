@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.axes import Axes
 
-from ....engine.core.arrays import Floats
+from ....engine.core.arrays import Floats, Integers
 from ....engine.core.wording import counted, length, number
 from ....engine.data.samples import Places
 from ....engine.model.model import Model
@@ -25,6 +25,7 @@ from .variograms import draw_variogram, variogram_axes
 
 MOST_REGIONS = 4
 MOST_FIELDS = 3
+MOST_SURVEYS = 9
 LEAST_CONTRAST = 2.0
 """The colours span at least this factor, so that a flat field looks flat."""
 VARIOGRAMS = "variograms"
@@ -37,8 +38,9 @@ def variogram_picture(model: Model, residuals: Floats) -> Picture:
     regions = sample_regions(model)
     usual = np.ones(len(residuals), dtype=bool) if model.suspect is None else model.suspect <= LIKELY
     largest = np.sort(np.argsort(-np.bincount(regions.index), kind="stable")[:MOST_REGIONS])
-    figure, all_axes = panels(len(model.labels), 3, 3.2 if len(model.labels) < 7 else 2.4)
-    for survey, axes in enumerate(all_axes):
+    surveys, which = _some_surveys(model.samples.survey)
+    figure, all_axes = panels(len(surveys), 3, 3.2 if len(surveys) < 7 else 2.4)
+    for survey, axes in zip(surveys, all_axes):
         for series, region in enumerate(largest):
             variograms = mixed_variogram(model, residuals, survey, usual & (regions.index == region))
             if variograms:
@@ -50,12 +52,22 @@ def variogram_picture(model: Model, residuals: Floats) -> Picture:
         "pairs are few, and lines are the model. Agreement matters most at short distances; beyond them the dots "
         "wander even when the model is right."
     )
-    caption += " The lines average over the members." if model.members else ""
+    caption += which + (" The lines average over the members." if model.members else "")
     if not usual.all():
         caption += f" Left out: {counted(int((~usual).sum()), 'sample')} that the heavy tails account for."
     return replace(
         picture(figure, "Variograms by region" if len(largest) > 1 else "Variograms", caption), topic=VARIOGRAMS
     )
+
+
+def _some_surveys(survey_of_sample: Integers) -> tuple[list[int], str]:
+    """Picks the surveys that get a panel, and gives a sentence that says so if some get none."""
+    surveys, sizes = np.unique(survey_of_sample, return_counts=True)
+    if len(surveys) <= MOST_SURVEYS:
+        return surveys.tolist(), ""
+    periods = np.array_split(np.arange(len(surveys)), MOST_SURVEYS)
+    largest = [int(surveys[period[sizes[period].argmax()]]) for period in periods]
+    return largest, f" Of {len(surveys)} surveys, the largest in each of {MOST_SURVEYS} periods is shown."
 
 
 def model_curves(model: Model) -> Picture:
@@ -154,20 +166,21 @@ def _observed_against_predicted(axes: Axes, model: Model, validation: Validation
             axes.scatter(residuals.predicted[own], observed[own], 26, GREY, marker=mark, linewidths=0.8, label=label)  # type: ignore[arg-type]
     for survey in np.unique(residuals.survey):
         own = np.flatnonzero((residuals.survey == survey) & ~censored)[::step]
-        label = model.labels[survey] if len(model.labels) > 1 else ""
+        label = model.labels[survey] if 1 < len(model.labels) <= MOST_SURVEYS else ""
         style = {"s": 14, "color": colour(survey), "alpha": 0.7, "linewidths": 0, "label": label}
         axes.scatter(residuals.predicted[own], observed[own], marker=marker(survey), **style)  # type: ignore[arg-type]
     ends = [observed.min(), observed.max()]
     axes.plot(ends, ends, color=GREY, linewidth=1)
     axes.set(xlabel=f"Predicted ({modelled_label(model)})", ylabel=f"Observed ({modelled_label(model)})")
-    legend(axes, loc="best" if censored.any() else "lower right", fontsize=8, ncol=1 + len(model.labels) // 8)
+    columns = 2 if 8 <= len(model.labels) <= MOST_SURVEYS else 1
+    legend(axes, loc="best" if censored.any() else "lower right", fontsize=8, ncol=columns)
 
 
 def theta_map(model: Model, validation: Validation) -> Picture:
     """Maps each sample's standardized error, with a panel for each survey."""
     residuals = validation.residuals
     scores = validation.residuals.least_scores
-    surveys = np.unique(residuals.survey)
+    surveys, which = _some_surveys(residuals.survey)
     width, height = np.ptp(residuals.places.xy, axis=0)
     if height > width:
         columns = min(len(surveys), 4)
@@ -189,4 +202,4 @@ def theta_map(model: Model, validation: Validation) -> Picture:
         "The larger the dot, the larger θ. Red samples were higher than predicted, and blue ones lower. Large dots "
         "should be few and scattered: where they gather, the map is less sure than it says."
     )
-    return picture(figure, "Where the errors are larger than expected", caption)
+    return picture(figure, "Where the errors are larger than expected", caption + which)
