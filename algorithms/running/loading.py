@@ -188,7 +188,7 @@ def _hides_nothing(node: Any) -> bool:
     layers = [each.layer() for each in node.findLayers()] if QgsLayerTree.isGroup(node) else [node.layer()]
     passing = {styler.target for styler in _waiting}  # QGIS has put them beside the selected layer for now.
     polygons = core.QgsWkbTypes.GeometryType.PolygonGeometry
-    return bool(layers) and all(
+    return all(
         layer is None
         or layer.source() in passing
         or (isinstance(layer, core.QgsVectorLayer) and layer.geometryType() != polygons)

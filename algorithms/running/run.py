@@ -218,7 +218,7 @@ class Run:
     @property
     def folder(self) -> Path | None:
         """Gives FOLDER, where it was given. Never write there: use `add_output`."""
-        return self._outputs.folder and self._outputs.folder.path
+        return None if self._outputs.folder is None else self._outputs.folder.path
 
     @property
     def shows_results(self) -> bool:

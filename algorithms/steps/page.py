@@ -48,7 +48,7 @@ def write_page(run: Run, name: str, page: Page | Sequence[AnyPage], title: str =
     The `title` names the file and the layout. By default it is that of the first usual page.
     """
     run.step(tr("Drawing the page"))
-    pages = [page] if isinstance(page, Page) else list(page)
+    pages: list[AnyPage] = [page] if isinstance(page, Page) else list(page)
     usual = [each for each in pages if isinstance(each, Page)]
     title = title or usual[0].title
     run.outcome.title = title
