@@ -29,7 +29,9 @@ def _xdotool(*arguments):
 def fill_the_screen():
     window = utils.iface.mainWindow()
     window.setGeometry(QApplication.primaryScreen().geometry())
-    hands.pause(0.2)
+    hands.pause(0.1)
+    window.resizeDocks([window.findChild(QDockWidget, "Layers")], [295], Qt.Orientation.Horizontal)
+    hands.pause(0.1)
 
 
 def click(widget, point=None, what=""):

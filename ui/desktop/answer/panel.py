@@ -74,7 +74,8 @@ class AnswerPanel(QDockWidget):
         record.added.connect(self._take)
         record.changed.connect(self._start_again)
         signals().dialog_hidden.connect(self._hold)
-        iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self)
+        self.hide()  # The interface's own call would show it, and so squeeze the other docks.
+        iface.mainWindow().addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self)
         self._start_again()
 
     @property
