@@ -1,5 +1,6 @@
 """Makes the checkout importable as `soil_monitor`, whatever its folder is called."""
 
+import gc
 import importlib.util
 import sys
 from collections import Counter
@@ -15,7 +16,8 @@ LONGEST = (
     "tests/test_docs.py",
     "tests/algorithms/test_guarantees.py",
     "tests/jobs/",
-    "tests/scripts/test_install.py",
+    "tests/scripts/",
+    "tests/algorithms/test_side_by_side.py",
 )
 
 spec = importlib.util.spec_from_file_location("soil_monitor", ROOT / "__init__.py")
@@ -47,6 +49,10 @@ def pytest_collection_modifyitems(items):
         return [not each for each in (*is_long, item.path in with_slow_tests)]
 
     items.sort(key=turn)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # Or every full collection of garbage would walk through all the modules and tests again.
 
 
 def pytest_terminal_summary(terminalreporter, config):

@@ -74,7 +74,7 @@ def test_the_contacts_are_those_given_and_none_is_invented(tmp_path):
 
 @pytest.mark.slow
 def test_bandit_finds_just_the_rules_that_an_upload_is_told_to_skip(tmp_path):
-    """B101 has `can_be_skipped` in bandit_rules.json of qgis/QGIS-Plugins-Website. Look up any other there."""
+    """These two have `can_be_skipped` in bandit_rules.json of qgis/QGIS-Plugins-Website. Look up any other there."""
     environment = dict(os.environ)
     if importlib.util.find_spec("bandit") is None:
         environment["PYTHONPATH"] = str(tmp_path / "tools")
@@ -98,4 +98,4 @@ def test_bandit_finds_just_the_rules_that_an_upload_is_told_to_skip(tmp_path):
     report = json.loads((tmp_path / "found.json").read_text())
     assert not report["errors"] and report["metrics"]["_totals"]["loc"] > 10_000
     assert not [(found["test_id"], found["filename"]) for found in report["results"] if found["test_id"] not in named]
-    assert named == {found["test_id"] for found in report["results"]} <= {"B101"}
+    assert named == {found["test_id"] for found in report["results"]} <= {"B101", "B311"}
