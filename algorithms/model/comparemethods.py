@@ -55,10 +55,10 @@ class CompareMethods(Algorithm):
         form.ticked.layer_output(TABLE, tr("Scores of the methods"), help, "table")
         form.report()
         declare_rejected(form)
-        form.text_result(BEST, tr("The simplest method that no other clearly beats"))
+        form.text_result(BEST, tr("The method to use"))
 
     def execute(self, run: Run) -> dict[str, str]:
-        data = steps.read_surveys(run)
+        data = steps.read_surveys(run, blurred=True)
         workers = run.workers
         area = read_polygon(run, data.provenance.crs)
         run.step(tr("Fitting every method in every fold"))

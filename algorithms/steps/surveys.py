@@ -70,10 +70,13 @@ class SurveyData:
             check_several_places(self.samples)
 
 
-def read_surveys(run: Run, options: FitOptions | None = None, like: Provenance | None = None) -> SurveyData:
+def read_surveys(
+    run: Run, options: FitOptions | None = None, like: Provenance | None = None, blurred: bool = False
+) -> SurveyData:
     """Reads and checks the samples with their covariates, warns of the rows left out, and writes REJECTED.
 
     `like` is an earlier model's provenance, whose CRS is kept, and whose covariates serve where none are given.
+    The rasters are also `blurred` if that is asked for, or if the options are those of the automatic model.
     """
     options = options or read_fit_options(run)
     provenance = _read_provenance(run)
@@ -105,7 +108,7 @@ def read_surveys(run: Run, options: FitOptions | None = None, like: Provenance |
     check_rate(run, samples.labels, provenance.times or survey_times(samples.labels))
     if helper_fields:
         samples = _with_helpers(run, samples, helper_fields, table)
-    if options.automatic and not options.by_hand_only and provenance.covariates:
+    if blurred or options.automatic:
         samples = with_blurs(samples, _opened(run, provenance, len(samples.labels)), run.progress.quiet())
     data = SurveyData(samples, options, provenance, table)
     if run.wants("MODEL"):

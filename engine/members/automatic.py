@@ -16,6 +16,7 @@ from ..data.samples import Samples
 from ..data.transforms import Transform
 from ..fitting.checks import link_findings, sample_findings
 from ..fitting.transform import choose_transform
+from ..model.derived import HelperValue
 from ..model.model import Model
 from ..model.options import FitOptions, SolverKind, SurveyCorrelation, TransformChoice, VarianceModel
 from ..model.record import is_long_record
@@ -77,7 +78,8 @@ def fit_mixture(
         best, refinements = refined(thinned(samples, seed), transform, options, inputs, progress.part(0.08, 0.16))
         options = best.model.options
     plain = StationaryTrial.of(samples, transform, options, inputs, progress.part(0.16, 0.2), best)
-    used_samples = replace(samples, blurs=plain.model.mean.blurs)
+    helpers = tuple(effect.helper for effect in plain.model.mean.effects if isinstance(effect, HelperValue))
+    used_samples = replace(samples, blurs=plain.model.mean.blurs, helpers=helpers)
     start = replace(plain.model, samples=used_samples, options=replace(options, variance_model=variance_model))
     candidates, starts = zip(*candidate_starts(start, plain.solution, progress.part(0.2, 0.22)))
     mixture = mix(starts, seed, workers, progress.part(0.22, 0.98))

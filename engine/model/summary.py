@@ -33,7 +33,7 @@ OF_THE_FIT = OF_THE_VERDICT | frozenset(
     small_region separate_nugget_unused level_artefact level_may_bend correlation_skipped surveys_unlinked
     few_revisits range_at_bound range_at_lower_bound shape_at_bound anisotropy_at_bound variance_collapsed
     replicates_identical parameters_on_bounds still_skewed power_at_bound covariances_clipped covariance_not_given
-    saved_warning sampler_unmixed fewer_members ends_censored options_not_automatic candidates_mixed
+    saved_warning sampler_unmixed ends_censored options_not_automatic candidates_mixed
     better_than_kriging no_gain_over_kriging sites_subsampled pairs_subsampled no_pairs_between_surveys
     few_pairs_at_revisits fitted_in_one_direction sill_not_reached pattern_reversed variogram_unreadable
     variogram_flat variogram_rising variogram_levels_off lags_too_wide sparse_lags no_estimator_passes

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import NoReturn
 
 import numpy as np
 
@@ -39,6 +39,11 @@ def corrected_prediction(
     return Prediction(mean, shared * (slope[:, :, None] * slope[:, None] + shared * rest[:, :, None] * rest[:, None]))
 
 
+def _not_given() -> NoReturn:
+    """Stands for the default that Python 3.9 asks of a field after others that have one."""
+    raise TypeError("A corrected quantity needs all its parts")
+
+
 @dataclass(frozen=True, eq=False)
 class CorrectedPoints(Quantities):
     """At a point, the correction moves the mean and stretches the limits of status. Change keeps its verdict.
@@ -46,9 +51,9 @@ class CorrectedPoints(Quantities):
     The correction is of what may turn up anywhere, and so says nothing of where the soil has changed.
     """
 
-    correction: Any = None
-    corrected: Any = None
-    """The `Prediction` in the data's units, with a column for each of the `corrected_surveys`."""
+    correction: Correction = field(default_factory=_not_given)
+    corrected: Prediction = field(default_factory=_not_given)
+    """In the data's units, with a column for each of the `corrected_surveys`."""
     corrected_surveys: tuple[int, ...] = ()
 
     @cached_property
@@ -110,11 +115,11 @@ class CorrectedMeans(Quantities):
     `lowest` is the least that a mean can be.
     """
 
-    evidence: Any = None
+    evidence: Evidence = field(default_factory=_not_given)
     lowest: float = -np.inf
 
     def _widened(self, model: Estimate, surveys: Sequence[int], weights: Floats, level: float) -> Estimate:
-        evidence: Evidence = self.evidence
+        evidence = self.evidence
         on_all = np.zeros(len(evidence.ground_squares))
         on_all[list(surveys)] = weights
         return evidence.widened(model, on_all, level)

@@ -76,7 +76,7 @@ def test_heavy_tails_name_the_slip_and_members_follow_the_seed(tmp_path):
     job = {"INPUT": layer, "VALUE": "z", "TRANSFORM": 1, "HEAVY_TAILS": True, "MEMBERS": 5}
     runs = [run("fitmodel", **job, SEED=seed, MODEL=tmp_path / f"{k}.json") for k, seed in enumerate((1, 1, 2))]
     first, again, other = (json.loads((tmp_path / f"{k}.json").read_text()) for k in range(3))
-    assert first["format_version"] == 2 and len(first["members"]) == 5
+    assert first["format_version"] == 3 and len(first["members"]) == 5
     assert first["members"] == again["members"] != other["members"]
     assert "suspect_sample" in runs[0]["FINDINGS"] and first["suspect"][7] > 0.9
     assert 8 in in_model_file(runs[0])["suspect_sample"]["rows"]
