@@ -19,7 +19,7 @@ from .comparison.lines import Line
 from .comparison.others import PeerMissing, linear_algebra_of_r
 
 ROWS = {"move": maps.annealing_move, "growth-samples": growth.with_samples, "growth-cells": growth.with_cells}
-OVER_SETS = {
+OVER_SETS: dict[str, Callable[..., Iterator[Line]]] = {
     "members": maps.with_members,
     "cokriging-210": maps.small_cokriging,
     "cokriging-1000": maps.larger_cokriging,

@@ -113,7 +113,7 @@ class Row:
         yield at_most(f"the progress bar stood still for {stall:.1f} s", stall, 2)
 
 
-ROWS = {
+ROWS: dict[str, Callable[..., Iterator[Line]]] = {
     "everglades": Row(everglades, 60),
     "example": Row(example, 15),
     "default-200": Row(of_size(200)),

@@ -149,7 +149,7 @@ def _above_diagonal(side: int) -> Array:
 
 
 def _on_copy(name: str, factor: Floats) -> Floats:
-    result = np.array(factor, dtype=_precision(factor), order="F")
+    result: Floats = np.array(factor, dtype=_precision(factor), order="F")
     _in_place(name, result)
     return result
 

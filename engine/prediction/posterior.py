@@ -97,7 +97,7 @@ class Posterior:
         One model stays as precise as a Float32 raster, and a mixture within a hundredth of a standard error.
         """
         solvers = (each.for_grid() if isinstance(each, ExactSolver) else each for each in self.solvers)
-        return replace(self, solvers=tuple(solvers), _given_correction=pair and self.correction(pair))
+        return replace(self, solvers=tuple(solvers), _given_correction=self.correction(pair) if pair else None)
 
     def for_all_surveys(self, pair: Pair) -> Posterior:
         """Returns a posterior for questions about every survey at once. That of a long record has fewer members.

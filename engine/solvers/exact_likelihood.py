@@ -78,7 +78,9 @@ class ExactLikelihood:
         observed = covariance.scaled_places(self.samples.places, self.samples.survey)
         correlations = [part.correlation for part in covariance.structures]
         distances = [self.scaled_distances(correlation) for correlation in correlations]
-        rho = [own.of_scaled(each).astype(self.precision, copy=False) for own, each in zip(correlations, distances)]
+        rho: list[Floats] = [
+            own.of_scaled(each).astype(self.precision, copy=False) for own, each in zip(correlations, distances)
+        ]
         matrix = covariance.from_correlations(observed, observed, rho, self.site_pairs)
         np.fill_diagonal(matrix, matrix.diagonal() + (known_errors + covariance.error[self.samples.survey]))
         *structures, nugget = map(

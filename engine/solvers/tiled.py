@@ -241,7 +241,8 @@ def _across(kriging: SimpleKriging, tile: Tile, surveys: Sequence[int], g: Float
     # The near observations' c is computed at every cell. `mixed` and its transpose make c'V⁻¹c + 2 c'(V⁻¹f).
     between = Correlation.between if precision is np.float64 else Correlation.between_in_single
     rho = [between(term.correlation, sites[near], tile.xy) for term in terms]
-    weights = np.vstack([product(near_columns.T, near_columns) / 2, kriging.regression[near].T]).astype(precision)
+    weights = np.vstack([product(near_columns.T, near_columns) / 2, kriging.regression[near].T])
+    weights = weights.astype(precision)
     loadings = loadings.astype(precision)
     cross = []
     sums = []
