@@ -27,6 +27,8 @@ from .changes import other_clear_areas, other_clear_changes
 from .status import how_high, how_sure
 
 _NEARLY_ALL = 0.7
+_MOST_BY_PAIRS = 6
+"""With more surveys, the trend says more than the changes between them."""
 
 
 def sentences(answer: Answer) -> list[tuple[str, str]]:
@@ -113,9 +115,15 @@ def _change(answer: Answer) -> str:
     text += ", which among so many tests may be chance" * may_be_chance(change)
     rest = part and "in the rest, change can't be judged"
     last_step = _last_step(answer)
+    if _is_long(answer) and (trend := _rate(answer)):
+        return f"{capitalized(trend)}. {'; '.join(filter(None, [text, last_step, rest]))}."
     later = answer.pair.later
     others = other_clear_changes(answer, [answer.pair.surveys, *[(later - 1, later)] * bool(last_step)])
     return "; ".join(filter(None, [text, others, last_step, _rate(answer), rest])) + "."
+
+
+def _is_long(answer: Answer) -> bool:
+    return len(answer.history.surveys) > _MOST_BY_PAIRS
 
 
 def _rate(answer: Answer) -> str:
@@ -257,7 +265,7 @@ def _level(answer: Answer) -> str:
 
 def _extent_and_its_changes(answer: Answer) -> str:
     """Adds to the extent beyond the limit any clear change in it between other surveys."""
-    others = "" if answer.pair.earlier is None else other_clear_areas(answer)
+    others = "" if answer.pair.earlier is None or _is_long(answer) else other_clear_areas(answer)
     return f"{_extent(answer).removesuffix('.')}; {others}." if others else _extent(answer)
 
 

@@ -138,7 +138,8 @@ def _change_answers(found: MeanEstimates, unit: str, is_carbon: bool) -> list[tu
         odd = [found.labels[survey] for survey in last if survey in found.out_of_line]
         doubt = f" But {listed(odd)} is out of line with the other surveys." if odd else ""
         answers.append(("And lately?", _changed(found.between(*last), unit) + doubt))
-    others = (found.between(*pair) for pair in found.changes if pair not in (found.pair.surveys, last))
+    within = [pair for pair in found.changes if earlier <= pair[0] and pair[1] <= later]
+    others = (found.between(*pair) for pair in within if pair not in (found.pair.surveys, last))
     clear = [each for each in others if each.change and each.change.error > 0 and each.change.estimate.verdict in VERBS]
     if clear:
         more = f" The report has {len(clear) - _MOST_NAMED:,} more." * (len(clear) > _MOST_NAMED)
