@@ -12,6 +12,7 @@ from qgis.PyQt import sip
 
 from ....gis.compat import TEXT_AS_TEXT
 from ...reports.names.values import shortened
+from .layers import LAYER_NAME
 from .sheet import Sheet
 from .summary import AnyPage, summary_layout
 
@@ -77,9 +78,15 @@ def _layers_of(layout: Any) -> list[Any]:
     return [layer for item in layout.items() if isinstance(item, core.QgsLayoutItemMap) for layer in item.layers()]
 
 
+def _is_a_pages(layer: Any) -> bool:
+    """Tells whether a layer was added for a page. QGIS 3.22 saves no property of an annotation layer."""
+    is_drawing = isinstance(layer, core.QgsAnnotationLayer) and layer.name().startswith(LAYER_NAME)
+    return is_drawing or bool(layer.customProperty(_OURS))
+
+
 def _remove_unused_layers(project: Any) -> None:
     """Removes the layers of pages that the user has deleted. Outside the layer tree, nobody else could."""
     used = {layer.id() for layout in project.layoutManager().printLayouts() for layer in _layers_of(layout)}
     used.update(project.layerTreeRoot().findLayerIds())
-    ours = [name for name, layer in project.mapLayers().items() if layer.customProperty(_OURS)]
+    ours = [name for name, layer in project.mapLayers().items() if _is_a_pages(layer)]
     project.removeMapLayers([name for name in ours if name not in used])

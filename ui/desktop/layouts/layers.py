@@ -25,6 +25,7 @@ from . import symbols
 from .sheet import Sheet
 from .text import Type
 
+LAYER_NAME = "Summary page: "
 _MOST_NAMED_ZONES = 120
 _MOST_ITEMS = 60  # Of one class. Each item stores its symbol, so a speckled map would swell the project.
 _OVER_A_PICTURE = 0.75  # The opacity of a map's colours.
@@ -42,7 +43,7 @@ class Drawing:
 def draw_map(page: Page, shown: PageMap, sheet: Sheet) -> Drawing:
     """Draws from the bottom up: the classes, the user's layers, the zones and the samples."""
     options = core.QgsAnnotationLayer.LayerOptions(core.QgsCoordinateTransformContext())
-    layer = core.QgsAnnotationLayer(f"Summary page: {shown.name}", options)
+    layer = core.QgsAnnotationLayer(f"{LAYER_NAME}{shown.name}", options)
     layer.setCrs(core.QgsCoordinateReferenceSystem(page.crs))
     opacity = _OVER_A_PICTURE if sheet.beneath else 1.0
     key = [(each.label, symbols.of_class(each.pattern, each.colour, opacity)) for each in shown.classes]

@@ -58,7 +58,7 @@ def check_each_run_gets_its_own_group_outside_the_selected_one():
     maps = "z maps 2001–2002"
     assert _groups() == [(_title("validate"), 1), ("Mine", 0), (f"{maps} (2)", 5), (maps, 5)], hands.layer_tree()
     names = hands.layer_tree()[-1][maps]
-    assert hands.layer_tree()[1][f"{maps} (2)"] == names and len(core.QgsProject.instance().mapLayers()) == 12
+    assert hands.layer_tree()[-2][f"{maps} (2)"] == names and len(core.QgsProject.instance().mapLayers()) == 12
     assert [sum(word in name for name in names) for word in ("standard error", "significant", "variance")] == [2, 1, 0]
 
 
