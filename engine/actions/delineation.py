@@ -135,6 +135,6 @@ def ground_not_judged(share: float, hectares: float) -> Words:
     """Part of the area can't be judged by every model, so it is never within, and the hectares may be too few."""
     return (
         f"{percent(share).capitalize()} of the area, {number(hectares)} ha, can't be judged by every model.",
-        "A covariate has no data there, or the samples don't reach it. None of it is called within. A model adds "
+        "A covariate has no data there, or the samples don't reach it. No part of it is called within. A model adds "
         "nothing to the hectares or the volume where it can't judge, so the true figures may be larger.",
     )

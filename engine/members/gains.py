@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from ..model.derived import BlurredCovariate, Component, HelperValue
 from ..model.effects import Effect
 from ..model.model import Model
 from ..solvers.choice import solver_for
+from ..solvers.common.interface import Solver
 from ..validation.mixture import predicted_means
 from .inputs import Inputs
 
@@ -35,15 +35,15 @@ def input_findings(inputs: Inputs, without: Model, fitted: Model, progress: Prog
             sources.setdefault(_source(effect), []).append(effect)
     plain = _LeftOut(without, progress)
     variance = _SHARE_ALONE * inputs.units(without.samples, without.transform).mean()
-    rows: list[dict[str, Any]] = []
+    rows = []
     for name, effects in sources.items():
         progress.check()
         columns = inputs.columns(effects, without.samples) * np.sqrt(variance / len(effects))
         widths = [effect.blur.width for effect in effects if isinstance(effect, BlurredCovariate)]
-        rows.append({"name": name, "used": name in used, "alone": _rmse(plain.errors(columns)), "blurs": widths})
-    rows.sort(key=lambda row: (not row["used"], row["alone"]))
-    together = _rmse(_LeftOut(fitted, progress).errors())
-    yield inputs_gained(_rmse(plain.errors()), together, rows[:MOST_LISTED], len(rows), len(used & sources.keys()))
+        rows.append((name, name in used, _rmse(plain.errors(columns)), widths))
+    rows.sort(key=lambda row: (not row[1], row[2]))
+    errors = _rmse(plain.errors()), _rmse(_LeftOut(fitted, progress).errors())
+    yield inputs_gained(*errors, len(rows), len(sources.keys() - used), *map(list, zip(*rows[:MOST_LISTED])))
     helpers = [effect.name for effect in inputs.terms if isinstance(effect, HelperValue)]
     yield from (helper_dropped(name) for name in helpers if name not in used)
 
@@ -55,7 +55,7 @@ def variance_findings(fitted: Model, mixture: Model, progress: Progress) -> Iter
         return
     errors = _LeftOut(fitted, progress).errors()
     variances = mixture.weights @ [each.covariance.variance(samples.places, samples.survey) for each in mixture.members]
-    rows: list[dict[str, Any]] = []
+    rows = []
     for name in samples.places.variance_covariates:
         values = in_survey(samples.places.variance_covariates, name, samples.survey)
         lower, upper = np.quantile(values, [1 / 3, 2 / 3])
@@ -63,10 +63,10 @@ def variance_findings(fitted: Model, mixture: Model, progress: Progress) -> Iter
         is_high = (values >= upper) & ~is_low
         if np.isfinite(errors[is_low]).any() and np.isfinite(errors[is_high]).any():
             ratio = float(np.sqrt(variances[is_high].mean() / variances[is_low].mean()))
-            rows.append({"name": name, "low": _rmse(errors[is_low]), "high": _rmse(errors[is_high]), "ratio": ratio})
-    rows.sort(key=lambda row: -abs(np.log(row["ratio"])))
+            rows.append((name, _rmse(errors[is_low]), _rmse(errors[is_high]), ratio))
+    rows.sort(key=lambda row: -abs(np.log(row[-1])))
     if rows:
-        yield variance_inputs_gained(rows[:MOST_LISTED])
+        yield variance_inputs_gained(*map(list, zip(*rows[:MOST_LISTED])))
 
 
 def _source(effect: Effect) -> str:
@@ -87,7 +87,7 @@ class _LeftOut:
     progress: Progress
 
     @cached_property
-    def _solver(self) -> Any:
+    def _solver(self) -> Solver:
         return solver_for(self.model, self.progress)
 
     @cached_property
@@ -120,34 +120,47 @@ class _LeftOut:
 
 
 @finding(Level.NOTE)
-def inputs_gained(without: float, together: float, rows: Sequence[Mapping[str, Any]], given: int, used: int) -> Words:
+def inputs_gained(
+    without: float,
+    together: float,
+    given: int,
+    dropped: int,
+    names: Sequence[str],
+    used: Sequence[bool],
+    alone: Sequence[float],
+    blurs: Sequence[Sequence[float]],
+) -> Words:
     """What the covariates and helpers did for the map's typical error (RMSE) at samples left out."""
     gain = 1 - together / without if without else 0
-    subject = f"“{rows[0]['name']}”" if given == 1 else f"the {given} inputs"
+    subject = f"“{names[0]}”" if given == 1 else f"the {given} inputs"
     if gain < 0.01:
         return (
             f"The map gains nothing from {subject}.",
             f"Its typical error is {number(together)} with, and {number(without)} without. What explains little is "
             "shrunk or dropped, so it does little harm.",
         )
-    best = [f"“{row['name']}” ({number(row['alone'])})" for row in rows[:3] if row["used"] and row["alone"] < without]
-    alone = f" Taken alone, the best {'is' if len(best) == 1 else 'are'} {listed(best)}." if best and given > 1 else ""
-    dropped = f" {counted(given - used, 'input')} went unused." if used < given else ""
+    best = [
+        f"“{name}” ({number(error)})" for name, is_used, error in zip(names, used, alone) if is_used and error < without
+    ]
+    singly = f" Taken alone, the best {'is' if len(best) == 1 else 'are'} {listed(best[:3])}." * bool(
+        best and given > 1
+    )
+    unused = f" {counted(dropped, 'input')} went unused." if dropped else ""
     return (
         f"With {subject}, the map's typical error is {percent(gain)} lower.",
-        f"At samples left out it falls from {number(without)} to {number(together)}.{alone}{dropped}",
+        f"At samples left out it falls from {number(without)} to {number(together)}.{singly}{unused}",
     )
 
 
 @finding(Level.NOTE)
-def variance_inputs_gained(rows: Sequence[Mapping[str, Any]]) -> Words:
+def variance_inputs_gained(
+    names: Sequence[str], low: Sequence[float], high: Sequence[float], ratios: Sequence[float]
+) -> Words:
     """How the errors, and the error map, differ between the lowest and the highest third of a variance covariate."""
-    row = rows[0]
     return (
-        f"The soil is modelled as {number(row['ratio'], 2)} times as variable where “{row['name']}” is high as where "
-        "it is low.",
-        f"The typical error at samples left out is {number(row['high'])} in its highest third, and "
-        f"{number(row['low'])} in its lowest.",
+        f"The soil is {number(ratios[0], 2)} times as variable where “{names[0]}” is high as where it is low.",
+        f"The typical error at samples left out is {number(high[0])} in its highest third, and {number(low[0])} in its "
+        "lowest.",
     )
 
 

@@ -79,7 +79,7 @@ def test_more_covariates_of_noise_than_samples_cost_next_to_nothing():
     assert noisy < 1.03 * clean < 0.7 * plain
     assert supported > 0.9
     (gains,) = (found.values for found in model.summary.findings if found.code == "inputs_gained")
-    assert (gains["rows"][0]["name"], gains["used"], gains["given"]) == ("good", 1, 601)
+    assert (gains["names"][0], gains["dropped"], gains["given"]) == ("good", 600, 601)
     assert gains["together"] == pytest.approx(noisy, rel=0.3)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ....engine.core.wording import listed, number, with_unit
@@ -23,29 +23,29 @@ def _of_the_mean(model: Model, gains: Mapping[str, Any]) -> Table:
         return [name, use, error, round(100 * (1 - error / without)) if without else 0]
 
     rows = [row("None", "", without)]
-    rows += [row(each["name"], _use(model, each), each["alone"]) for each in gains["rows"]]
+    inputs = zip(gains["names"], gains["used"], gains["blurs"], gains["alone"])
+    rows += [row(name, _use(model, widths) if is_used else "dropped", error) for name, is_used, widths, error in inputs]
     rows.append(row("All together", "", gains["together"]))
     caption = (
         "The typical error (RMSE) is that of predicting each sample from the others, with one input at a time. Inputs "
         "that tell the same thing don't add up. One that gains nothing is shrunk until it does little harm."
     )
-    if gains["given"] > len(gains["rows"]):
-        caption += f" Shown are the best {len(gains['rows'])} of {gains['given']}."
+    if gains["given"] > len(gains["names"]):
+        caption += f" Shown are the best {len(gains['names'])} of {gains['given']}."
     if any(len(helper.sites) for helper in model.samples.helpers):
         caption += " A helper that was measured on the samples gains this much only where it was measured."
     error = with_unit("Typical error", model.provenance.value_unit)
     return Table("What each input gained for the map", ["Input", "Use", error, "Gain (%)"], rows, caption)
 
 
-def _use(model: Model, row: Mapping[str, Any]) -> str:
-    if not row["used"]:
-        return "dropped"
-    widths = f"{listed(map(number, row['blurs']))} {model.provenance.unit}".strip()
-    return f"used, also blurred over {widths}" if row["blurs"] else "used"
+def _use(model: Model, widths: Sequence[float]) -> str:
+    return (
+        f"used, also blurred over {listed(map(number, widths))} {model.provenance.unit}".strip() if widths else "used"
+    )
 
 
 def _of_the_variance(model: Model, gains: Mapping[str, Any]) -> Table:
-    rows: list[list[Cell]] = [[each["name"], each["low"], each["high"], each["ratio"]] for each in gains["rows"]]
+    rows: list[list[Cell]] = [list(row) for row in zip(gains["names"], gains["low"], gains["high"], gains["ratios"])]
     unit = model.provenance.value_unit
     errors = [with_unit(f"Typical error where {level}", unit) for level in ("low", "high")]
     caption = (
