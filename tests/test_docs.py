@@ -1,6 +1,7 @@
 """The manual's code runs, its links lead somewhere, and its reference is current.
 
-Each page runs from top to bottom in a copy of the checkout, beside the simulated example's files and a model of them.
+Each page runs from top to bottom beside the simulated example's files and a model of them. One with shell commands
+runs in a copy of the checkout.
 """
 
 import importlib
@@ -20,7 +21,8 @@ from support.by_hand import run
 from support.desktop.launch import ROOT
 from support.shell import copy_of_checkout, qgis_process_environment
 
-PAGES = [path.relative_to(ROOT).as_posix() for path in (*ROOT.glob("README.md"), *sorted(ROOT.glob("docs/*.md")))]
+PAGES = [path.relative_to(ROOT).as_posix() for path in (*ROOT.glob("*.md"), *sorted(ROOT.glob("docs/**/*.md")))]
+GUIDE = [page for page in PAGES if page.startswith("docs/guide/")]
 BLOCK = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
 BENCHMARK = re.compile(r"-m (soil_monitor\.benchmarks\.\w+)")
 # These run this very suite, or take minutes. test_install.py covers pip without downloading.
@@ -55,7 +57,9 @@ def example(qgis_app, tmp_path_factory):
 @pytest.mark.parametrize("page", [page for page in PAGES if runnable(page)])
 @pytest.mark.slow
 def test_the_code_runs(page, example, tmp_path, monkeypatch):
-    folder = copy_of_checkout(tmp_path / "plugins" / "soil_monitor")
+    folder = tmp_path / "plugins" / "soil_monitor"
+    if "sh" in dict(runnable(page)):
+        copy_of_checkout(folder)
     shutil.copytree(example, folder, dirs_exist_ok=True)
     monkeypatch.chdir(folder)
     environment = qgis_process_environment(tmp_path, folder.parent)
@@ -91,18 +95,22 @@ def test_what_a_page_names_exists(page):
 
 
 def test_the_start_page_leads_to_every_page():
-    listed = re.findall(r"\]\(([\w-]+\.md)\)", text("docs/questions.md").rpartition("\n## ")[2])
-    assert sorted(["questions.md", *listed]) == sorted(page.name for page in ROOT.glob("docs/*.md"))
+    listed = re.findall(r"\]\(([\w/-]+\.md)\)", text("docs/README.md"))
+    assert {f"docs/{name}" for name in ("README.md", *listed)} == {page for page in PAGES if page.startswith("docs/")}
 
 
-def test_the_start_page_names_real_dialogs_and_settings(qgis_app):
-    dialogs = {algorithm.displayName(): algorithm for algorithm in qgis_app.plugin.provider.algorithms()}
-    dialogs["Monitor"] = qgis_app.plugin.provider.algorithm("monitor")
-    for answer in text("docs/questions.md").split("\n## ")[1:]:
-        answer = " ".join(answer.split())
-        named = [dialogs[title] for title in re.findall(r"\*\*(.+?)\*\*", answer)]
-        labels = {parameter.description() for dialog in named for parameter in dialog.parameterDefinitions()}
-        assert set(re.findall("“(.+?)”", answer)) <= labels, answer
+@pytest.mark.parametrize("page", GUIDE)
+def test_the_guide_names_real_settings(page, qgis_app):
+    """What stands in “quotes” is a setting or a choice of some dialog that the page names in **bold**."""
+    words = " ".join(BLOCK.sub("", text(page)).split())
+    bold = {title.lower().rpartition(" > ")[2].rstrip("…") for title in re.findall(r"\*\*(.+?)\*\*", words)}
+    labels = set()
+    for dialog in qgis_app.plugin.provider.algorithms():
+        title = dialog.displayName().lower()
+        if bold & {title, title.partition(":")[0]}:
+            for parameter in dialog.parameterDefinitions():
+                labels |= {parameter.description(), *(parameter.options() if parameter.type() == "enum" else ())}
+    assert set(re.findall("“(.+?)”", words)) - labels == set()
 
 
 def test_the_algorithm_reference_is_current(qgis_app):
