@@ -106,7 +106,7 @@ def test_a_third_survey_validates_the_old_model_and_gives_aligned_maps(seen, fol
 
 def test_the_manual_opens_with_its_pictures_and_links(toured):
     manual = toured["manual"]
-    assert list(manual["pages"])[:2] == ["Start with your question", "Tutorial"]
+    assert list(manual["pages"])[:3] == ["Start with your question", "From a spreadsheet to a saved map", "Tutorial"]
     assert len(manual["pages"]) > 5 and min(manual["pages"].values()) > 500
     assert len(manual["picture widths"]) > 4 and min(manual["picture widths"]) > 500
     assert manual["linked heading"] == "Validate a model"

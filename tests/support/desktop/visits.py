@@ -14,7 +14,7 @@ STEP = re.compile(
     r"\*\*(?P<menu>[^*]+ > [^*]+)\*\*"
     r"|add (?P<files>`[^`]+`(?: and `[^`]+`)*) to the project"
     r"|(?P<table>^\|[^|\n]+\| (?:Setting|Row 1) \|.*\n(?:\|.*\n)+)"
-    r"|\]\(images/(?P<picture>\w+)\.png\)",
+    r"|\]\(\.\./images/(?P<picture>\w+)\.png\)",
     re.MULTILINE,
 )
 
@@ -32,7 +32,7 @@ def tutorial(package, pictures=None):
     hands.install(package)
     mouse.fill_the_screen()
     steps = []
-    for step in STEP.finditer((plugin_folder() / "docs" / "tutorial.md").read_text(encoding="utf-8")):
+    for step in STEP.finditer((plugin_folder() / "docs/guide/tutorial.md").read_text(encoding="utf-8")):
         if step["menu"]:
             hands.choose(step["menu"])
             steps.append({"title": step["menu"], "layers": hands.layer_tree()})
@@ -135,11 +135,11 @@ def _read_manual():
         manual.contents.setCurrentRow(row)
         pages[manual.contents.item(row).text()] = len(manual.text.toPlainText())
     manual.contents.setCurrentRow(0)
-    manual.text.anchorClicked.emit(QUrl("tutorial.md"))
+    manual.text.anchorClicked.emit(QUrl("guide/tutorial.md"))
     document = manual.text.document()
     names = re.findall(r'<img src="([^"]+)"', document.toHtml())
     widths = [document.resource(document.ResourceType.ImageResource, QUrl(name)).width() for name in names]
-    manual.text.anchorClicked.emit(QUrl("algorithms.md#validate-a-model"))
+    manual.text.anchorClicked.emit(QUrl("../algorithms.md#validate-a-model"))
     linked = manual.text.textCursor().block().text()
     return {"pages": pages, "picture widths": widths, "linked heading": linked}
 

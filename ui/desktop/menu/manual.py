@@ -25,12 +25,19 @@ PICTURE_WIDTH = 760
 
 
 def pages() -> list[Path]:
-    """Lists the start page, and then the others in the order of the list that ends it."""
-    start = ROOT / "docs" / "questions.md"
-    listed = start.read_text(encoding="utf-8").rpartition("\n## ")[2]
+    """Lists the start page, and then the others in the order in which it links to them."""
+    start = ROOT / "docs" / "README.md"
+    listed = start.read_text(encoding="utf-8")
     named = [start.parent / name for name in re.findall(r"\]\(([\w/-]+\.md)\)", listed)]
     files = [start, *named, *sorted(ROOT.glob("docs/**/*.md")), ROOT / "README.md"]
     return [file for file in dict.fromkeys(files) if file.exists()]
+
+
+def _title(page: Path) -> str:
+    """Gives a page's heading. The section tells a method from the recipe and the figures of the same name."""
+    heading = page.read_text(encoding="utf-8").splitlines()[0].lstrip("# ")
+    section = page.parent.name
+    return f"{section.capitalize()} › {heading}" if section in ("methods", "evidence") else heading
 
 
 def anchor(heading: str) -> str:
@@ -47,7 +54,7 @@ class Manual(QDialog):
         self.contents = QListWidget()
         self.search = QLineEdit()
         self.text = QTextBrowser()
-        self.contents.addItems([page.read_text(encoding="utf-8").splitlines()[0].lstrip("# ") for page in self._pages])
+        self.contents.addItems([_title(page) for page in self._pages])
         self.contents.setWordWrap(True)
         self.contents.setSpacing(3)
         self.contents.currentRowChanged.connect(self._show)
