@@ -65,7 +65,7 @@ class Manual(QDialog):
         layout = QHBoxLayout(self)
         side = QVBoxLayout()
         for widget in (self.contents, self.search):
-            widget.setFixedWidth(230)
+            widget.setFixedWidth(260)
             side.addWidget(widget)
         layout.addLayout(side)
         layout.addWidget(self.text)
