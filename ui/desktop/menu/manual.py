@@ -56,7 +56,7 @@ class Manual(QDialog):
         self.text = QTextBrowser()
         self.contents.addItems([_title(page) for page in self._pages])
         self.contents.setWordWrap(True)
-        self.contents.setSpacing(3)
+        self.contents.setAlternatingRowColors(True)  # With spacing instead, Qt cuts short some titles that wrap.
         self.contents.currentRowChanged.connect(self._show)
         self.search.setPlaceholderText(self.tr("Find in this page"))
         self.search.returnPressed.connect(self._find)
