@@ -128,7 +128,8 @@ class Algorithm(QgsProcessingAlgorithm):
             from .run import Run
 
             with blas.one_thread(), Run(self, parameters, context, feedback or QgsProcessingFeedback(), inputs) as run:
-                with local.using(settings.threads()), drawing_under(run.progress), describing(run.given_inputs):
+                threads = settings.threads(run.progress.quiet())
+                with local.using(threads), drawing_under(run.progress), describing(run.given_inputs):
                     results = run.finish(self.execute(run) or {})
                 self._afterwards = run.afterwards
                 return results

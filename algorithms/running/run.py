@@ -27,6 +27,7 @@ from ...ui.desktop.threads import on_main_thread
 from ...ui.reports.names.inputs import Given
 from ...ui.reports.names.suspects import suspects_finding
 from . import settings
+from .bar import Bar
 from .given import input_rows, made_by
 from .inputs import ExtentInput, Inputs, PointInput
 from .labels import for_the_reader, with_labels
@@ -52,7 +53,8 @@ class Run:
         self.context = context
         self.feedback = feedback
         self.inputs = inputs
-        self.progress = Progress(lambda fraction: feedback.setProgress(100 * fraction), feedback.isCanceled)
+        bar = Bar(feedback)
+        self.progress = Progress(bar.report, bar.cancelled)
         # No part refers back to the run: in a cycle, QGIS's context would keep the inputs open, and locked on Windows.
         own_words = self.own_words = self._chosen_words()
         """The user's names that could be mistaken for a parameter's in a message, such as a survey called START."""

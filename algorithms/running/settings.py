@@ -58,10 +58,10 @@ def workers(progress: Progress, log: Callable[[str], None]) -> Workers:
         cluster = engine.Cluster(address, progress)
         log(tr("Using the Dask cluster at {0}, with {1} threads.").format(address, cluster.threads()))
         return cluster
-    return threads()
+    return threads(progress)
 
 
-def threads() -> Workers:
+def threads(progress: Progress) -> Workers:
     """Gives this machine's threads, whether or not there is a cluster."""
     text = setting(THREADS) or "0"
     if not text.isdecimal():
@@ -69,4 +69,4 @@ def threads() -> Workers:
             f"The number of threads is set to “{text}”. Set {THREADS}, or the provider's setting in the "
             "Processing options, to a whole number: 0 uses every core."
         )
-    return engine.Threads(int(text)) if int(text) else engine.Threads()
+    return engine.Threads(int(text), progress) if int(text) else engine.Threads(progress=progress)
