@@ -26,7 +26,7 @@ def survey(request, qgis_app):
 def test_the_map_follows_the_samples(survey, tmp_path):
     given, values, cell_size = survey
     job = run("monitor", **given, CELL_SIZE=cell_size, MEMBERS=4, STATUS=tmp_path / "status.tif")
-    assert job["GRADE"] != "problem" and "than ordinary kriging" in job["VERDICT"]
+    assert job["GRADE"] != "problem" and "gain in log score" in job["VERDICT"]
     mapped = read_map(job["STATUS"]).at(coordinates(given["INPUT"]))
     known = np.isfinite(mapped)
     assert known.mean() > 0.8 and np.corrcoef(mapped[known], values[known])[0, 1] > 0.5
