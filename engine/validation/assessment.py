@@ -159,7 +159,8 @@ def assess(
     problem = problem_of(model, progress)
     p_value = structure_p_value(model, problem, progress)
     facts = replace(facts, structure_p=p_value, correlated=not p_value > 0.05)
-    if len(model.labels) == 1 or model.members:
+    # Surveys that are correlated by time have no parameter for the last two alone, which the profile needs.
+    if len(model.labels) == 1 or model.members or not problem.form.sills.groups:
         return facts
     area = area or probes(model.samples)
     interval = correlation_interval(model, problem, progress.part(0.4, 0.95))

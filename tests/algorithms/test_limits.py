@@ -10,8 +10,8 @@ import pytest
 from qgis.core import QgsVectorLayer
 
 from support import jobs
-from support.by_hand import refused
-from support.farm import ORIGIN, clean_fit, layer, parameters
+from support.by_hand import refused, run
+from support.farm import ORIGIN, clean_fit, parameters
 from support.qgis import points
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="caps memory as Linux does")
@@ -47,9 +47,19 @@ def test_too_many_observations(tmp_path):
         refused("importsamples", "limit of 500,000", FILE=path, CRS="EPSG:32631", OUTPUT=out)
 
 
+def yearly(surveys):
+    random = np.random.default_rng(1)
+    places = ORIGIN + random.uniform(0, 1000, (4 * surveys, 2))
+    return points(places, z=random.normal(size=len(places)), year=1901 + np.arange(len(places)) % surveys)
+
+
 def test_too_many_surveys(tmp_path):
     with memory_to_spare():
-        refused("fitmodel", "25 surveys.*limit is 24", **parameters(layer(year=[*range(25)] * 4), MODEL=tmp_path / "m"))
+        refused("fitmodel", "121 surveys.*limit is 120", **parameters(yearly(121), MODEL=tmp_path / "m"))
+
+
+def test_a_model_by_hand_takes_a_long_record(tmp_path):
+    assert run("fitmodel", **parameters(yearly(25), MODEL=tmp_path / "model.json"))["OBSERVATIONS"] == 100
 
 
 @pytest.mark.slow

@@ -80,4 +80,4 @@ def test_an_unreachable_scheduler_stops_the_job_before_the_fit(option, monkeypat
         port.bind(("127.0.0.1", 0))
         monkeypatch.setenv(settings.SCHEDULER, f"127.0.0.1:{port.getsockname()[1]}")
         refused("monitor", "doesn't answer", log, **job, STATUS=tmp_path / "status.tif")
-    assert log.progress() == 0
+    assert not log.steps

@@ -46,7 +46,7 @@ class Log(core.QgsProcessingFeedback):
 
     def __init__(self, cancel_at=None):
         super().__init__()
-        self.warnings, self.infos = [], []
+        self.warnings, self.infos, self.steps = [], [], []
         if cancel_at is not None:
             self.progressChanged.connect(lambda percent: percent >= cancel_at and self.cancel())
 
@@ -55,6 +55,9 @@ class Log(core.QgsProcessingFeedback):
 
     def pushInfo(self, text):
         self.infos.append(text)
+
+    def setProgressText(self, text):
+        self.steps.append(text)
 
     def reportError(self, text, fatalError=False):
         self.warnings.append(text)

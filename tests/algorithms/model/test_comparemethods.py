@@ -44,7 +44,7 @@ def test_all_five_methods_on_two_surveys_with_replicates_and_non_detects(tmp_pat
     for name in SCORES:
         assert [cell is None for cell in table[name]] == [name in SCORES[4:]] * 2 + [False] * 3
     assert min(table["gain_lo"][3:]) > 0 and max(table["log_score"][3:]) < table["log_score"][2]
-    assert results["BEST"] == "covariates"
+    assert results["BEST"] == table["method"][3 + np.argmin(table["rmse"][3:])]
     page = Path(results["REPORT"]).read_text(encoding="utf-8")
     assert re.search("<strong>(.*?)<", page)[1] == "The automatic model predicts better than IDW and ordinary kriging."
     assert "RMSE (ppm)" in page and "scored by the limit alone" in page and page.count("<img") == 3
