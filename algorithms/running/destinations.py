@@ -16,7 +16,7 @@ from ...engine.core.findings import Level, Log, Words, finding
 from ...engine.core.wording import listed
 from ...gis.passwords import without_passwords
 from ...gis.vectors import formats
-from ...gis.vectors.stores import Store, database_tables, made_of, server_table
+from ...gis.vectors.stores import Store, database_tables, file_identity, made_of, server_table
 from .staging import companions
 from .values import evaluated, is_given
 
@@ -200,15 +200,17 @@ def _vector_file(parameter: Any, path: Path, log: Log) -> Path:
 
 
 def refuse_shared(destinations: Iterable[Destination]) -> None:
-    earlier: list[Destination] = []
+    earlier: list[tuple[Destination, set[object]]] = []
     for destination in destinations:
-        for other in earlier:
-            if _overwrites(destination, other) or _overwrites(other, destination):
+        # The disk is asked once for each file, and not for each pair of them.
+        files: set[object] = {store.file and file_identity(store.file) for store in destination.replaced}
+        for other, its_files in earlier:
+            if files & its_files and (_overwrites(destination, other) or _overwrites(other, destination)):
                 raise SoilMonitorError(
                     f"{other.name} and {destination.name} would both be written to “{destination.shown}”. "
                     "Give each a file of its own."
                 )
-        earlier.append(destination)
+        earlier.append((destination, files))
 
 
 def _overwrites(first: Destination, second: Destination) -> bool:

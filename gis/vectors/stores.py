@@ -58,12 +58,16 @@ class Store:
 
 
 def same_file(first: str | os.PathLike[str], second: str | os.PathLike[str]) -> bool:
-    if not (first and second):
-        return False
+    return bool(first and second) and file_identity(first) == file_identity(second)
+
+
+def file_identity(path: str | os.PathLike[str]) -> tuple[int, int] | str:
+    """Gives what all the names of one file share, whether or not it exists yet."""
     try:
-        return os.path.samefile(first, second)
+        status = os.stat(path)
     except (OSError, ValueError):
-        return os.path.normcase(os.path.realpath(first)) == os.path.normcase(os.path.realpath(second))
+        return os.path.normcase(os.path.realpath(path))
+    return status.st_dev, status.st_ino
 
 
 def server_table(source: str) -> Store:
