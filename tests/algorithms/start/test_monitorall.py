@@ -10,6 +10,7 @@ from soil_monitor.algorithms.steps import programme_outputs
 from soil_monitor.ui.reports.programme.blocks import TablePage
 from support import qgis
 from support.by_hand import refused, run
+from support.cluster import local_cluster
 from support.programmes import limits, programme, quarters, square
 from support.qgis import columns, points
 from support.rasters import read_map
@@ -113,14 +114,19 @@ def test_a_refused_property_gets_a_page_and_the_rest_go_on(tmp_path, pages):
 
 
 @pytest.mark.slow
-def test_threads_give_the_same_tables(tmp_path, monkeypatch, pages):
+def test_threads_and_a_cluster_give_the_same_tables(tmp_path, monkeypatch, pages):
     monkeypatch.setattr("soil_monitor.engine.programme.fits.for_fits", lambda workers, observations: workers)
     found = []
     for threads in "12":
         monkeypatch.setenv("SOIL_MONITOR_THREADS", threads)
         results = run("monitorall", **given(programme(FACTORS)), VALUES=list(FACTORS), FOLDER=tmp_path / threads)
         found.append(columns(results["CHANGES"]))
-    assert found[0] == found[1]
+    with local_cluster(tmp_path) as cluster:
+        cluster.add_workers(1)
+        monkeypatch.setenv("SOIL_MONITOR_SCHEDULER", cluster.address)
+        results = run("monitorall", **given(programme(FACTORS)), VALUES=list(FACTORS), FOLDER=tmp_path / "cluster")
+    assert cluster.address in results.log
+    assert found[0] == found[1] == columns(results["CHANGES"])
 
 
 def test_without_any_result_nothing_is_written(tmp_path):
