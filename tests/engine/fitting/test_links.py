@@ -75,6 +75,7 @@ def test_the_model_has_the_likelihood_that_it_reports_when_some_pairs_share_few(
     assert model.covariance.nugget[2, :2].any() == (second == 20)
 
 
+@pytest.mark.slow
 def test_two_shared_sites_can_leave_no_best_fit_and_the_advice_works():
     """Perfectly correlated surveys without a nugget fit their one contrast exactly, so the likelihood has no bound."""
     samples = simulated(counts=(10, 10), shared=2, ratio=1).with_covariates(variance_covariates={})

@@ -65,6 +65,7 @@ def test_the_best_single_fit_stays_beside_its_members():
 
 
 @pytest.mark.parametrize("solver", [1, 2], ids=["exact", "vecchia"])
+@pytest.mark.slow
 def test_without_a_spatial_part_the_fit_is_tobits(solver):
     """Tobit's regression is what R's survreg fits to censored normal values."""
     random = np.random.default_rng(3)
@@ -115,6 +116,7 @@ def automatic(workers=1, seed=1):
     return fit(Samples.from_arrays(xy, values), FitOptions(automatic=True), seed=seed, workers=Threads(workers))
 
 
+@pytest.mark.slow
 def test_the_automatic_model_finds_the_variance_from_the_data_alone():
     model = automatic()
     west, _, east = np.sqrt(predict(model, [[150, 500], [500, 500], [850, 500]]).values["status_variance"])

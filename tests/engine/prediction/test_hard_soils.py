@@ -115,6 +115,7 @@ def test_every_figure_is_finite_and_near_the_samples(seed, spread, decimals, zer
         assert samples.values.min() < 0 or maps["status_low"].min() >= 0
 
 
+@pytest.mark.slow
 def test_the_order_of_the_rows_changes_nothing():
     samples = soils.make("trace", "25 samples", 1).samples
     order = np.random.default_rng(0).permutation(len(samples))
@@ -124,6 +125,7 @@ def test_the_order_of_the_rows_changes_nothing():
     assert np.ravel(list(first.values())) == pytest.approx(np.ravel(list(second.values())), rel=1e-6)
 
 
+@pytest.mark.slow
 def test_a_negative_result_of_noise_leaves_the_transform_on_and_signed_values_keep_their_sign():
     random = np.random.default_rng(3)
     xy = random.uniform(0, 1000, (60, 2))
