@@ -37,7 +37,9 @@ def start_qgis():
     Processing.initialize()
     application.plugin = soil_monitor.classFactory(None)
     application.plugin.initProcessing()
-    atexit.register(application.exitQgis)
+    # QGIS 3.22 never frees a refused run's traceback, and would crash as it ends on the layers that this keeps open.
+    if core.Qgis.versionInt() >= 32300:
+        atexit.register(application.exitQgis)
     return application
 
 
