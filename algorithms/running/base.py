@@ -115,6 +115,20 @@ class Algorithm(QgsProcessingAlgorithm):
     def processAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
     ) -> dict[str, Any]:
+        """Runs the algorithm, and raises a refusal anew.
+
+        QGIS never frees an error's traceback, whose frames would keep the inputs open, and locked on Windows.
+        """
+        try:
+            return self._process(parameters, context, feedback)
+        except QgsProcessingException as error:
+            message = str(error)
+        del parameters, context
+        raise QgsProcessingException(message)
+
+    def _process(
+        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
+    ) -> dict[str, Any]:
         """Runs `execute` inside a `Run`, which moves the outputs into place only if all succeeds."""
         inputs = self._inputs
         del self._inputs  # Open sources would keep their files locked on Windows.

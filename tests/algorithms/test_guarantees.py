@@ -72,6 +72,14 @@ def test_a_run_is_freed_as_it_ends(algorithm, tmp_path, monkeypatch):
         gc.enable()
 
 
+def test_a_refused_run_is_freed_too(tmp_path, monkeypatch):
+    parameters, runs, enter = with_earlier_outputs("fitmodel", tmp_path), [], Run.__enter__
+    monkeypatch.setattr(Run, "__enter__", lambda self: runs.append(weakref.ref(self)) or enter(self))
+    refused("fitmodel", "Cancelled", Log(cancel_at=1e-9), **parameters)
+    gc.collect()
+    assert runs and not any(each() for each in runs)
+
+
 @EVERY
 def test_cancel_leaves_earlier_outputs_whole(algorithm, tmp_path):
     class CancelsOnceUnderWay(Log):

@@ -37,7 +37,7 @@ def start_qgis():
     Processing.initialize()
     application.plugin = soil_monitor.classFactory(None)
     application.plugin.initProcessing()
-    # QGIS 3.22 never frees a refused run's traceback, and would crash as it ends on the layers that this keeps open.
+    # QGIS 3.22 crashes as it ends if any test has left a layer open.
     if core.Qgis.versionInt() >= 32300:
         atexit.register(application.exitQgis)
     return application
