@@ -96,7 +96,7 @@ class Extents:
 
     @cached_property
     def _own(self) -> list[Estimate]:
-        """Each model's own share of the whole area. Ground that its samples did not reach counts for nothing."""
+        """Estimates each model's own share of the whole area. Ground that its samples did not reach counts as 0."""
         found = []
         for index, (part, area) in enumerate(zip(self.limits.parts, self.areas)):
             progress = self._step(index)

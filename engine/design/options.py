@@ -187,7 +187,9 @@ class Constraints:
 
 @dataclass(frozen=True)
 class SearchOptions:
-    """With a `target` for the criterion, `sites` is only where the search for the fewest sites begins.
+    """These say how many sites to place, and how to search for them.
+
+    With a `target` for the criterion, `sites` is only where the search for the fewest sites begins.
 
     Without `every_cell`, a mixture's mean criterion is taken over some thousands of cells, which gives three digits.
     """

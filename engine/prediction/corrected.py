@@ -53,7 +53,7 @@ class CorrectedPoints(Quantities):
 
     correction: Correction = field(default_factory=_not_given)
     corrected: Prediction = field(default_factory=_not_given)
-    """In the data's units, with a column for each of the `corrected_surveys`."""
+    """It is in the data's units, and has a column for each of the `corrected_surveys`."""
     corrected_surveys: tuple[int, ...] = ()
 
     @cached_property

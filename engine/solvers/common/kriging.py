@@ -127,7 +127,7 @@ class Observations:
 
     @cached_property
     def scales(self) -> Sequence[Floats]:
-        """Each term's g."""
+        """Gives each term's variance scale g at these places."""
         return self.covariance.scaled_places(self.places, self.survey).scales
 
 

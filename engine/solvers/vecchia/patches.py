@@ -92,7 +92,7 @@ class Patches:
     """
 
     def __init__(self, xy: Floats, survey: Integers, quota: int, progress: Progress, used: Sequence[int] = ()) -> None:
-        """Only the surveys that are `used` give neighbours. By default, all do."""
+        """Indexes the sites of the surveys that are `used` as neighbours, which by default are all."""
         self._reach = REACH_IN_A_WINDOW if used else REACH
         used = used or np.unique(survey).tolist()
         self._surveys = [_Sites.of(xy, np.flatnonzero(survey == own), quota, progress) for own in used]

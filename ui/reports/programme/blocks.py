@@ -58,7 +58,7 @@ class Plot:
 
 @dataclass(frozen=True, eq=False)
 class TablePage:
-    """From the top: questions with their answers, tables, a `plot` or the maps of `mapped`, and a note.
+    """The page holds, from the top, questions with their answers, tables, a `plot` or the maps of `mapped`, and a note.
 
     With a `grade`, the last question is in its colour. The plot is drawn only where there is room for it.
     """
