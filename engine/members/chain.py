@@ -39,6 +39,7 @@ LONGEST = 3
 _INFORMED_STEPS = (0, 1, 3, 6)
 """The information changes little from step to step, and costs more than all the rest."""
 _DRAWS_AT_A_PEAK = 2
+_STRETCH = 60
 _MOST_PROBES = 40
 _PROBES_TIMES_SAMPLES = 40_000
 
@@ -101,6 +102,15 @@ def threshold(state: State, edges: Floats, random: np.random.Generator) -> State
             proposal = state.target.at(state.point, state.spread, float(np.interp(rank, gaps, edges)))
             state = _accepted(state, proposal, random)
     return state
+
+
+def exchange(state: State, random: np.random.Generator) -> State:
+    """Tries the nugget's variances in the structure, and the structure's in the nugget.
+
+    Samples far apart can't tell a nugget from a short range, and small steps seldom lead from the one to the other.
+    """
+    proposed = state.target.prior.exchanged(state.point, random)
+    return state if proposed is None else _accepted(state, state.moved(proposed[0]), random, proposed[1])
 
 
 def _spread_prior(spread: Floats | float) -> Floats:
@@ -177,18 +187,26 @@ class Draws:
         )
 
     @cached_property
-    def _importance(self) -> Floats:
-        return left_out_weights(self.left_out[:, 0])
+    def _left_out(self) -> Floats:
+        """Averages the scores and errors over stretches of equal length.
+
+        A longer stretch finds more faults in itself, so whole chains of unequal length can't be compared.
+        """
+        found = []
+        for part in np.array_split(self.left_out, max(len(self.left_out) // _STRETCH, 1)):
+            importance = left_out_weights(part[:, 0])
+            found.append([logsumexp(part[:, 0], axis=0, b=importance), (importance * part[:, 1]).sum(axis=0)])
+        return np.mean(found, axis=0, dtype=float)
 
     @property
     def scores(self) -> Floats:
         """Gives each sample's log density when it is left out."""
-        return logsumexp(self.left_out[:, 0], axis=0, b=self._importance).astype(float)
+        return self._left_out[0]
 
     @property
     def errors(self) -> Floats:
         """Gives each sample's error when it is left out."""
-        return (self._importance * self.left_out[:, 1]).sum(axis=0).astype(float)
+        return self._left_out[1]
 
     @property
     def suspect(self) -> Floats:
@@ -338,6 +356,7 @@ class _Chain:
                 if step % 2:
                     information = information + (state.derivatives[1] - information) / (1.5 + step / 4)
                 size = min(size * np.exp((chance - ACCEPTANCE) / np.sqrt(4 + step)), 0.9)
+            state = exchange(state, self._random)
             state = self._others(field_spread(state, self._random) if self._draws_spread else state)
             step += 1
             if step > warm_up:

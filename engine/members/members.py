@@ -97,7 +97,6 @@ def _candidates_chains(
     further = min(FURTHER_DRAWS, _DRAWS_TIMES_SAMPLES / observations) * min(count / 16, 1) ** 2
     if first and weights @ [chain.effective for chain in chains] < FEWEST_EFFECTIVE:
         further = max(further, 2 * first)
-    # A shorter chain finds fewer faults in itself, which is fair as long as close rivals get about as many draws.
     shares = np.where(weights >= _LEAST_WEIGHT, weights, 0)
     lengths = np.round(further * shares / shares.sum()).astype(int).tolist()
     longest_first = sorted(enumerate(lengths), key=lambda each: -each[1])

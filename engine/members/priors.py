@@ -74,6 +74,27 @@ class Prior:
         self._centre = of_free(centre)
         self._precision = of_free(1 / spread**2)
         self._surveys = of_free(survey)[self._deviation] == np.arange(surveys)[:, None]
+        self._position = np.where(free, np.cumsum(free) - 1, -1)
+
+    def exchanged(self, point: Floats, random: np.random.Generator) -> tuple[Floats, float] | None:
+        """Proposes a point at which the nugget and the first structure have each other's sills. None if one is fixed.
+
+        Half of the time the range is drawn afresh from its prior. Also gives the log ratio of the proposals' densities.
+        """
+        form = self.form
+        nugget, structure, shape = (self._position[form.slices[name]] for name in ("nugget", "sills 0", "shape 0"))
+        if len(nugget) != len(structure) or form.nugget.groups != form.sills.groups:
+            nugget, structure = nugget[: form.sills.deviations], structure[: form.sills.deviations]
+        if min(nugget.min(), shape[0]) < 0:
+            return None
+        proposal = point.copy()
+        proposal[nugget], proposal[structure] = point[structure], point[nugget]
+        if random.random() < 0.5:
+            return proposal, 0.0
+        centre, spread = self._centre[shape[0]], self._precision[shape[0]] ** -0.5
+        before, after = (point[shape[0]] - centre) / spread, random.standard_normal()
+        proposal[shape[0]] = centre + spread * after
+        return proposal, float(after**2 - before**2) / 2
 
     def _shape_priors(self, structure: int, own: slice) -> Floats:
         form = self.form
