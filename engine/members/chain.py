@@ -187,26 +187,21 @@ class Draws:
         )
 
     @cached_property
-    def _left_out(self) -> Floats:
-        """Averages the scores and errors over stretches of equal length.
+    def stretches(self) -> Floats:
+        """Gives each sample's log density and error when it is left out, shaped (stretches, 2, samples).
 
-        A longer stretch finds more faults in itself, so whole chains of unequal length can't be compared.
+        A longer run of draws finds more faults in itself, so chains are compared on stretches of about one length.
         """
         found = []
         for part in np.array_split(self.left_out, max(len(self.left_out) // _STRETCH, 1)):
             importance = left_out_weights(part[:, 0])
             found.append([logsumexp(part[:, 0], axis=0, b=importance), (importance * part[:, 1]).sum(axis=0)])
-        return np.mean(found, axis=0, dtype=float)
+        return np.array(found, dtype=float)
 
     @property
     def scores(self) -> Floats:
         """Gives each sample's log density when it is left out."""
-        return self._left_out[0]
-
-    @property
-    def errors(self) -> Floats:
-        """Gives each sample's error when it is left out."""
-        return self._left_out[1]
+        return self.stretches[:, 0].mean(axis=0)
 
     @property
     def suspect(self) -> Floats:

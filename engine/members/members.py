@@ -26,7 +26,9 @@ FURTHER_DRAWS = 520
 """A mixture of 16 gets up to this many draws more, so that the seed matters little."""
 _DRAWS_TIMES_SAMPLES = 110_000
 _FEWEST_FURTHER = 12
-_LEAST_WEIGHT = 0.1
+_LEAST_WEIGHT = 0.15
+_CLOSE_RIVAL = 15.0
+"""A short chain's total log score can be this far behind by chance, so such a candidate is lengthened too."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +52,7 @@ def mix(starts: Sequence[Start], seed: int, workers: Workers, progress: Progress
         chains = _candidates_chains(starts, count, seeds, for_fits(workers, len(samples)), progress)
 
     scores = np.array([chain.scores for chain in chains])
-    weights = candidate_weights(scores, np.array([chain.errors for chain in chains]))
+    weights = _weights(chains)
     tailed = [index for index, start in enumerate(starts) if start.model.options.heavy_tails]
     suspect = (
         np.average([chains[k].suspect for k in tailed], axis=0, weights=weights[tailed]).round(3) if tailed else None
@@ -77,6 +79,13 @@ def mix(starts: Sequence[Start], seed: int, workers: Workers, progress: Progress
     return MixedFit(model, weights, scores, findings)
 
 
+def _weights(chains: Sequence[Draws]) -> Floats:
+    """Weighs the candidates on one stretch of each at a time, and averages, so that no lucky stretch takes all."""
+    turns = range(max(len(chain.stretches) for chain in chains))
+    stretches = (np.array([chain.stretches[turn % len(chain.stretches)] for chain in chains]) for turn in turns)
+    return np.mean([candidate_weights(each[:, 0], each[:, 1]) for each in stretches], axis=0)
+
+
 def _candidates_chains(
     starts: Sequence[Start], count: int, seeds: np.random.SeedSequence, workers: Workers, progress: Progress
 ) -> list[Draws]:
@@ -93,11 +102,14 @@ def _candidates_chains(
     # With many samples a chain is slow, and so is lengthened only once it has earned some weight.
     first = count if observations > LARGEST_SAMPLED else None
     chains = [chain for _, chain in run(dict.fromkeys(range(len(starts)), first), progress.part(0, 0.5))]
-    weights = candidate_weights(np.array([each.scores for each in chains]), np.array([each.errors for each in chains]))
+    weights = _weights(chains)
     further = min(FURTHER_DRAWS, _DRAWS_TIMES_SAMPLES / observations) * min(count / 16, 1) ** 2
     if first and weights @ [chain.effective for chain in chains] < FEWEST_EFFECTIVE:
         further = max(further, 2 * first)
-    shares = np.where(weights >= _LEAST_WEIGHT, weights, 0)
+    totals = np.array([chain.scores.sum() for chain in chains])
+    rivals = (totals >= totals.max() - _CLOSE_RIVAL) & (first is None)
+    shares = weights + rivals / max(rivals.sum(), 1)
+    shares = np.where(shares >= _LEAST_WEIGHT * shares.sum(), shares, 0)
     lengths = np.round(further * shares / shares.sum()).astype(int).tolist()
     longest_first = sorted(enumerate(lengths), key=lambda each: -each[1])
     for index, chain in run(

@@ -163,4 +163,6 @@ class CorrectedMeans(Quantities):
         """Takes the covariances that the zone's own errors give, where they are larger than the model's."""
         own = self.evidence.covariance(zone)[np.ix_(self.surveys, self.surveys)]
         model = super().covariance_of(zone)
+        if self.evidence.pooled:
+            return own + model
         return own + model / 10 if np.nansum(own.diagonal()) > np.nansum(model.diagonal()) else model

@@ -25,6 +25,7 @@ from ..core.arrays import Booleans, Floats, Integers
 from ..core.mixtures import NormalMixture
 from ..data.sites import close_groups
 from ..model.model import Model
+from ..model.record import with_neighbours
 from ..solvers.common.interface import Prediction, Solver
 from ..solvers.leftout import LeftOut
 from .bounded import BoundedValues
@@ -60,6 +61,7 @@ class SurveyCorrection:
     """Holds one survey's samples against their predictions from the other groups. Arrays have a value for each sample.
 
     Attributes:
+        own: Whether each is the survey's own. A thin survey of a long record also holds its neighbours' in time.
         xy: Their places.
         group: The group that each was left out with.
         values: Their values. That of a non-detect is the members' mean draw.
@@ -71,6 +73,7 @@ class SurveyCorrection:
         ground: Points spread evenly over the ground that the survey reached.
     """
 
+    own: Booleans
     xy: Floats
     group: Integers
     values: Floats
@@ -185,10 +188,11 @@ class Correction:
         counted = np.ones(len(samples), dtype=bool) if without is None else ~without
         self.surveys = []
         for survey in range(len(model.labels)):
-            rows = np.flatnonzero((samples.survey == survey) & counted)
+            rows = np.flatnonzero(with_neighbours(samples, model.options, survey) & counted)
             reached = points[~ground.misses(survey, points)]
             self.surveys.append(
                 SurveyCorrection(
+                    own=samples.survey[rows] == survey,
                     xy=samples.xy[rows],
                     group=group[rows],
                     values=values[rows],

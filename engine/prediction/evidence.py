@@ -40,6 +40,7 @@ class Evidence:
         surprises: The terms of the whole ground, of the surprising part of each error alone.
         ground_squares: Σw² of the whole ground.
         doubts: `Correction.doubts`.
+        pooled: Whether thin surveys have their neighbours' errors too, which hides how each differs from the next.
     """
 
     terms: Floats
@@ -48,6 +49,7 @@ class Evidence:
     surprises: Floats
     ground_squares: Floats
     doubts: Floats
+    pooled: bool = False
 
     @classmethod
     def of(
@@ -76,7 +78,10 @@ class Evidence:
         zone = np.repeat(np.arange(len(zones)), [len(each) for each in own])
         whole = [survey.weights for survey in surveys]
         ground_squares = np.array([each @ each for each in whole])
-        return cls(np.concatenate(own), zone, np.array(squares), terms(whole, surprises), ground_squares, doubts)
+        pooled = not all(survey.own.all() for survey in surveys)
+        return cls(
+            np.concatenate(own), zone, np.array(squares), terms(whole, surprises), ground_squares, doubts, pooled
+        )
 
     @staticmethod
     def joined(parts: Sequence[Evidence], has_points: Booleans) -> Evidence:

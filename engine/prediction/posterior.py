@@ -25,7 +25,7 @@ from ..core.progress import SILENT, Progress
 from ..model.model import Model
 from ..model.record import MOST_AUTOMATIC, is_long_record
 from ..parallel import SERIAL, Workers
-from ..solvers.choice import solver_for
+from ..solvers.choice import is_large, solver_for
 from ..solvers.common.interface import Solver
 from ..solvers.exact import ExactSolver
 from ..solvers.vecchia.solver import VecchiaSolver
@@ -100,15 +100,21 @@ class Posterior:
         return replace(self, solvers=tuple(solvers), _given_correction=self.correction(pair) if pair else None)
 
     def for_all_surveys(self, pair: Pair) -> Posterior:
-        """Returns a posterior for questions about every survey at once. That of a long record has fewer members.
-
-        They are picked evenly by weight, and the correction stays that of all.
-        """
+        """Returns a posterior for questions about every survey at once. That of a long record has fewer members."""
         model = self.model
-        is_long = len(model.labels) > MOST_AUTOMATIC and is_long_record(model.samples, model.options)
-        if not is_long or len(model.members) <= MEMBERS_OF_A_RECORD:
+        if len(model.labels) <= MOST_AUTOMATIC or not is_long_record(model.samples, model.options):
             return self
-        count = MEMBERS_OF_A_RECORD // (2 if isinstance(self.solvers[0], VecchiaSolver) else 1)
+        return self._fewer(MEMBERS_OF_A_RECORD // (2 if isinstance(self.solvers[0], VecchiaSolver) else 1), pair)
+
+    def for_spread(self, pair: Pair, roughly: bool = False) -> Posterior:
+        """Returns a posterior for the spread of a zone's figures. It has fewer members if `roughly`, or if large."""
+        return self._fewer(MEMBERS_OF_A_RECORD, pair) if roughly or is_large(self.model.samples) else self
+
+    def _fewer(self, count: int, pair: Pair) -> Posterior:
+        """Keeps so many members, picked evenly by weight. The correction stays that of all."""
+        model = self.model
+        if len(model.members) <= MEMBERS_OF_A_RECORD:
+            return self
         levels = (np.arange(count) + 0.5) / count
         chosen, times = np.unique(np.searchsorted(np.cumsum(model.weights), levels), return_counts=True)
         members = tuple(replace(model.members[k], weight=share) for k, share in zip(chosen, times / count))

@@ -21,6 +21,7 @@ from ..data.samples import Places, in_survey
 from ..fitting.checks import FEWEST_SITES
 from ..model.effects import ClassIndicator
 from ..model.model import Model
+from ..model.record import with_neighbours
 from ..space.grid import Bounds, Grid
 from ..space.nearby import hull_and_spacing
 from ..space.polygons import HULL_MARGIN, centres_inside, outline
@@ -210,9 +211,9 @@ class Support:
 
 
 def survey_sites(model: Model, survey: int) -> Floats:
-    """Lists the places that a survey sampled, each once."""
+    """Lists the places that a survey sampled, each once. A thin survey of a long record has its neighbours' too."""
     samples = model.samples
-    return samples.sites[np.unique(samples.site[samples.survey == survey])]
+    return samples.sites[np.unique(samples.site[with_neighbours(samples, model.options, survey)])]
 
 
 def _extreme(model: Model, places: Places, role: str, name: str, survey: int) -> Booleans:

@@ -17,7 +17,7 @@ def rmse_in_units(assessment: Assessment, survey: int) -> float:
     left_out = assessment.require_validation().residuals
     correction = assessment.posterior and assessment.posterior.correction(Pair(None, survey))
     if correction:
-        errors = correction.surveys[survey].errors
+        errors = correction.surveys[survey].errors[correction.surveys[survey].own]
     else:
         values = np.where(left_out.censoring, model.transform.inverse(left_out.observed), model.samples.values)
         errors = (values - left_out.means)[model.samples.survey == survey]

@@ -46,7 +46,7 @@ def without_suspects(
     correction = posterior.correction(pair)
     if correction is None or model.suspect is None or not answer.known:
         return None
-    pulls = np.concatenate([own.weights * own.errors for own in correction.surveys])
+    pulls = np.concatenate([(each.weights * each.errors)[each.own] for each in correction.surveys])
     pulls[~np.isin(samples.survey, pair.surveys)] = 0
     suspects = (model.suspect >= _LIKELY_WILD) & (np.abs(pulls) > _LEAST_PULL * np.linalg.norm(pulls))
     if not suspects.any() or (samples.counts - np.bincount(samples.survey, suspects)).min() < 2:

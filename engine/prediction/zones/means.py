@@ -32,7 +32,7 @@ from ..posterior import MEMBERS_OF_A_RECORD, Posterior, Target, inflated_surveys
 from ..quantities import Quantities
 from ..support import MUCH, Support
 from .moments import FEWEST_PAIRED, Moments, paired_for, zone_moments
-from .shares import zone_shares
+from .shares import is_slight, zone_shares
 from .small import is_small, small_moments
 from .zone import Zone, joined
 
@@ -85,8 +85,11 @@ class Means(Target):
             return self.quantities(posterior, pair, surveys, self._moments(posterior, pair, surveys, workers, progress))
         # The model's own errors are a floor under the samples', and need fewer points than the means do.
         transformed = replace(pair, scale=Scale.TRANSFORMED)
-        moments = self._coarse(posterior)._moments(posterior, transformed, surveys, workers, progress.part(0, 0.5))
-        return self._corrected(posterior, correction, pair, surveys, moments, workers, progress.part(0.5, 1))
+        some = posterior.for_spread(pair)
+        moments = self._coarse(some)._moments(some, transformed, surveys, workers, progress.part(0, 0.5))
+        members = [Prediction(*member) for member in zip(*(np.stack(each, axis=1) for each in zip(*moments)))]
+        covariance = mixed_moments(some.model.weights, members).covariance
+        return self._corrected(posterior, correction, pair, surveys, covariance, workers, progress.part(0.5, 1))
 
     def _coarse(self, posterior: Posterior) -> Means:
         """Thins each zone to as many points as the variance of its mean needs."""
@@ -125,11 +128,11 @@ class Means(Target):
         correction: Correction,
         pair: Pair,
         surveys: tuple[int, ...],
-        moments: Sequence[tuple[Floats, Floats]],
+        covariance: Floats,
         workers: Workers,
         progress: Progress,
     ) -> Quantities:
-        """Averages the corrected map. The model's errors are the transformed scale's, times the mean slope."""
+        """Averages the corrected map. The model's errors are the transformed `covariance`, times the mean slope."""
         model = posterior.model
 
         def at_points(members: Sequence[PointDistribution]) -> Floats:
@@ -140,8 +143,7 @@ class Means(Target):
 
         mean, slope, deviation = self._averaged(posterior, surveys, at_points, workers, progress).swapaxes(0, 1)
         slope = slope / np.maximum(deviation, 1e-300)
-        members = [Prediction(*member) for member in zip(*(np.stack(each, axis=1) for each in zip(*moments)))]
-        covariance = mixed_moments(model.weights, members).covariance * slope[:, :, None] * slope[:, None]
+        covariance = covariance * slope[:, :, None] * slope[:, None]
         kept = self.judged(posterior, pair, surveys)
         covariance = np.where(kept[:, :, None] & kept[:, None], covariance, np.nan)
         curved = is_curved(model.transform, pair)
@@ -218,7 +220,10 @@ class Means(Target):
         figures = np.full((len(self.zones), 5, *weights.shape[:-1]), np.nan)
         for index in np.flatnonzero(judged.any(axis=1)).tolist():
             own = None if expected is None else expected[index]
-            shares = zone_shares(posterior, self.zones[index], pair, self.sites[index], seed, workers, progress, own)
+            some = (
+                posterior if own is None else posterior.for_spread(pair, is_slight(posterior.model, self.zones[index]))
+            )
+            shares = zone_shares(some, self.zones[index], pair, self.sites[index], seed, workers, progress, own)
             is_void = np.abs(weights) @ ~judged[index] > 0
             figures[index] = np.where(is_void, np.nan, shares.figures(weights))
         if correction is None:
@@ -368,7 +373,6 @@ def _by_difference(
     points: at least `fewest`. The members take turns on four lattices, whose errors largely cancel in the mixture.
     """
     others = len(posterior.solvers) - 1
-    whole = zone_moments(posterior.solvers[0], zone, pair, surveys, progress.part(0, 0.3), paired_for(len(surveys)))
     lattices = [zone.thinned(fewest)]
     if lattices[0] is not zone:
         lattices += [zone.thinned(fewest, shift) for shift in _SHIFTS[: others - 1]]
@@ -377,7 +381,10 @@ def _by_difference(
     coarse = []
     for moments in workers.map(_coarse_moments, (posterior, lattices, pair, surveys, progress.quiet()), items):
         coarse.append(moments)
-        progress.part(0.3, 1).update(len(coarse) / len(items))
+        progress.part(0, 0.7).update(len(coarse) / len(items))
+    if lattices[0] is zone and not is_curved(posterior.model.transform, pair):
+        return np.array([mean for mean, _ in coarse]), np.array([covariance for _, covariance in coarse])
+    whole = zone_moments(posterior.solvers[0], zone, pair, surveys, progress.part(0.7, 1), paired_for(len(surveys)))
     means = [whole.mean]
     covariances = [whole.covariance]
     for lattice, (mean, covariance) in zip(turns, coarse[len(lattices) :]):

@@ -25,6 +25,7 @@ def risen_share(
     posterior: Posterior, zone: Zone, pair: Pair, seed: int = 1, workers: Workers = SERIAL, progress: Progress = SILENT
 ) -> Estimate:
     """Gives the share from 0 to 1, with the interval that holds the pair's confidence of the realizations."""
+    posterior = posterior.for_spread(pair)
     counts = np.diff(np.round(np.cumsum(posterior.model.weights) * _DRAWS).astype(int), prepend=0)
     members = [(member, int(count)) for member, count in enumerate(counts) if count]
     drawn = []

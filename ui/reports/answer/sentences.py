@@ -29,6 +29,7 @@ from .status import how_high, how_sure
 _NEARLY_ALL = 0.7
 _MOST_BY_PAIRS = 6
 """With more surveys, the trend says more than the changes between them."""
+_ALL_BUT_ROUNDING = 0.995
 
 
 def sentences(answer: Answer) -> list[tuple[str, str]]:
@@ -72,6 +73,8 @@ def _share_changed(answer: Answer) -> str:
     verdict = Verdict.ROSE if share.value >= 0.5 else Verdict.FELL
     if verdict == Verdict.FELL:
         share = Estimate(1 - share.value, 1 - share.high, 1 - share.low, share.variance)
+    if share.low > _ALL_BUT_ROUNDING:
+        return f"It {VERBS[verdict]} on nearly all of {_that_ground(answer)}. "
     limits = interval(share, answer.pair.confidence, percent)
     return f"It {VERBS[verdict]} on an estimated {percent(share.value)} of {_that_ground(answer)} ({limits}). "
 
