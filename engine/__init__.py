@@ -9,7 +9,7 @@ from .api.actions import delineate, prescribe
 from .api.areas import area_history, krige_zones, simulate_maps, zone_histories
 from .api.kriging import PointValues, krige, predict
 from .api.planning import Plan, first_survey, plan_route, plan_survey
-from .api.programmes import Programme, PropertyResult, monitor_all
+from .api.programmes import Programme, PropertyResult, all_constituents, monitor_all
 from .api.variograms import variogram_cloud, variograms
 from .comparison.methods import MethodComparison, compare_methods
 from .core.errors import Cancelled, ConvergenceError, Refusal, SoilMonitorError
@@ -152,6 +152,7 @@ __all__ = [
     "ZoneMeans",
     "ZoneTest",
     "adjust_model",
+    "all_constituents",
     "area_history",
     "combine_depths",
     "compare_methods",

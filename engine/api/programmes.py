@@ -1,18 +1,23 @@
-"""This call monitors every property of a programme."""
+"""These calls sort a programme's results by property, and monitor every one."""
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
+import numpy as np
+from numpy.typing import ArrayLike
 from shapely.geometry.base import BaseGeometry
 
+from ..core.arrays import Floats
 from ..core.errors import SoilMonitorError
 from ..core.findings import Finding, Warned
 from ..core.progress import SILENT, Progress
 from ..core.wording import listed
-from ..data.samples import Samples
+from ..data.samples import Places, Samples
+from ..data.units import conversion_factors
 from ..members.fit import fit
 from ..model.model import Model
 from ..model.options import FitOptions
@@ -74,6 +79,64 @@ class Programme:
     properties: Mapping[str, PropertyResult]
     refused: Mapping[str, SoilMonitorError]
     tests: int
+
+
+def all_constituents(
+    places: Places | ArrayLike,
+    constituents: ArrayLike,
+    values: ArrayLike,
+    survey: ArrayLike | None = None,
+    *,
+    censoring: ArrayLike | None = None,
+    units: ArrayLike | None = None,
+) -> dict[str, Samples]:
+    """Sorts a laboratory's long table, which has a row for each result, into the properties that `monitor_all` takes.
+
+    Args:
+        places: Each row's x and y, or `Places` with covariates.
+        constituents: The name of what each row measured.
+        values: The results. That of a non-detect is its limit. A row with NaN is left out.
+        survey: Each row's survey.
+        censoring: −1 for a result below its limit, 1 for one above, and otherwise 0.
+        units: Each row's unit. A constituent's results are converted to its commonest, or refused if they can't be.
+
+    Returns:
+        The `Samples` of each constituent, under its name. Their `rows` are those of the table.
+
+    Example:
+        >>> from soil_monitor import engine
+        >>> xy = [(0, 0), (0, 0), (50, 0), (0, 50), (50, 50)]
+        >>> units = ["mg/kg", "%", "mg/kg", "µg/kg", "%"]
+        >>> found = engine.all_constituents(xy, ["Pb", "C", "Pb", "Pb", "C"], [12, 2.1, 30, 8000, 1.7], units=units)
+        >>> list(found), found["Pb"].values.tolist()
+        (['Pb', 'C'], [12.0, 30.0, 8.0])
+    """
+    places = places if isinstance(places, Places) else Places(np.asarray(places, dtype=float))
+    names = np.char.strip(np.asarray(constituents, dtype=str))
+    numbers = np.asarray(values, dtype=float)
+    optional = [None if column is None else np.asarray(column) for column in (survey, censoring, units)]
+    if any(column is not None and column.shape != (len(places),) for column in (names, numbers, *optional)):
+        raise SoilMonitorError(f"Every column of the table needs one entry for each of its {len(places)} places.")
+    found = {}
+    for name in dict.fromkeys(names[~np.isnan(numbers)].tolist()):
+        rows = np.flatnonzero((names == name) & ~np.isnan(numbers))
+        labels, sides, own_units = (None if column is None else column[rows] for column in optional)
+        factors = 1.0 if own_units is None else _to_commonest(name, own_units.astype(str).tolist())
+        samples = Samples.from_arrays(places.take(rows), numbers[rows] * factors, labels, censoring=sides)
+        found[name] = replace(samples, rows=rows[samples.rows])
+    return found
+
+
+def _to_commonest(constituent: str, units: list[str]) -> Floats:
+    """Gives the factor that takes each result to the unit that most of them have."""
+    distinct = [unit for unit, _ in Counter(units).most_common()]
+    factors = conversion_factors(distinct, distinct[0])
+    if factors is None:
+        raise SoilMonitorError(
+            f"The results of {constituent} are in {listed(distinct)}, which don't convert into each other. "
+            "Keep the rows of one unit, or give the others a name of their own."
+        )
+    return np.array([factors[unit] for unit in units])
 
 
 def monitor_all(

@@ -128,3 +128,19 @@ def test_ordinary_kriging_keeps_a_share_only_where_the_best_scores_cost_accuracy
     scores, errors = random.normal([[0.5], [0.4], [0]], 0.1, (3, 2000)), random.standard_normal(2000)
     np.testing.assert_allclose(candidate_weights(scores, np.outer([1.2, 1, 1], errors)), [0, 0.75, 0.25], atol=0.01)
     np.testing.assert_allclose(candidate_weights(scores, np.outer([1, 1, 1], errors)), [1, 0, 0], atol=0.02)
+
+
+@pytest.mark.parametrize("kind", ["plain", "field"])
+def test_without_samples_an_exchange_of_nugget_and_structure_would_always_be_accepted(kind):
+    model = with_field(fitted("log_linear")) if kind == "field" else fitted(kind)
+    random = np.random.default_rng(1)
+    prior = Target(model, likelihood_for(model.samples, SolverOptions()), random, SILENT).prior
+    point = 0.5 * random.standard_normal(len(prior.start()))
+    before = prior.covariance(prior.vector(point)[0])
+    ratios = []
+    for proposal, ratio in (prior.exchanged(point, random) for _ in range(8)):
+        after = prior.covariance(prior.vector(proposal)[0])
+        np.testing.assert_allclose(after.nugget.diagonal(), before.structures[0].sills.diagonal())
+        assert prior.log_density(proposal, 0.3)[0] + ratio == pytest.approx(prior.log_density(point, 0.3)[0])
+        ratios.append(ratio)
+    assert 0 < np.count_nonzero(ratios) < len(ratios)

@@ -62,3 +62,22 @@ def test_each_property_gets_what_it_gets_alone_and_a_refusal_stops_no_other():
 def test_a_limit_for_no_property_is_refused():
     with pytest.raises(engine.SoilMonitorError):
         engine.monitor_all(programme(1, 0), AREA, limits={"zinc": 1})
+
+
+def test_a_long_table_gives_each_constituent_its_own_rows_in_its_commonest_unit():
+    xy = [(0, 0), (0, 0), (50, 0), (0, 50), (50, 50), (9, 9)]
+    table = (
+        xy,
+        ["Pb", "C", "Pb ", "Pb", "C", "C"],
+        [12, 2.1, 30, 500, 1.7, np.nan],
+        [2020, 2020, 2010, 2020, 2020, 2010],
+    )
+    found = engine.all_constituents(*table, censoring=[0, 0, 0, -1, 0, 0], units=["ppm", "%", "ppm", "ug/kg", "%", "%"])
+    lead = found["Pb"]
+    assert list(found) == ["Pb", "C"] and found["C"].labels == ("2020",)
+    assert lead.rows.tolist() == [2, 0, 3] and lead.values.tolist() == [30, 12, 0.5]
+    assert lead.censoring.tolist() == [0, 0, -1] and lead.limits[2] == 0.5
+    with pytest.raises(engine.SoilMonitorError, match="mg/L"):
+        engine.all_constituents(*table, units=["mg/kg", "%", "mg/L", "mg/kg", "%", "%"])
+    with pytest.raises(engine.SoilMonitorError, match="6 places"):
+        engine.all_constituents(*table, units=["mg/kg"])

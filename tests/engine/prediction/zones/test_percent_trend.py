@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from shapely.geometry import box
+from shapely.geometry import MultiPoint, box
 
 from soil_monitor import engine
 from soil_monitor.engine.data.comparability import Batch, odd_survey_findings
@@ -76,3 +76,18 @@ def test_a_long_decay_has_its_half_life_and_any_change_on_demand():
         history.surveys[9].mean.value - history.surveys[3].mean.value
     )
     assert history.change(9, 3).percent.low < 100 < history.change(9, 3).percent.high
+
+
+@pytest.mark.slow
+def test_thin_surveys_of_a_long_record_are_judged_with_their_neighbours():
+    random = np.random.default_rng(1)
+    wells = random.uniform(0, 1000, (12, 2))
+    visited = np.concatenate([random.choice(12, 4, replace=False) for _ in range(30)])
+    years = np.repeat(np.arange(30), 4)
+    values = np.exp(random.normal(3, 0.8, 12)[visited] + random.normal(0, 0.25, 120)) * 0.95**years
+    samples = engine.Samples.from_arrays(wells[visited], values, 1990 + years)
+    model = engine.fit(samples, engine.FitOptions(engine.TransformChoice.FROM_SKEW, automatic=True, members=4))
+    area = engine.StudyArea(engine.Grid(0, 1000, 50, 50, 20, 20), MultiPoint(wells).convex_hull)
+    history = engine.area_history(model, area)
+    assert all(survey.mean.known for survey in history.surveys) and not history.out_of_line
+    assert history.percent_rate.low < -5 < history.percent_rate.high < 0
