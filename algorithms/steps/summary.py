@@ -59,7 +59,8 @@ def find_answer(
         maps = None
     if maps is None or not set(answer_maps(pair)) <= set(maps.values):
         maps = write_maps(run, posterior, ground, pair, answer_maps(pair), progress.part(0, 0.4), PAGE_CELLS)
-    history = judged_history(run, posterior, ground, area, pair, progress.part(0.4, 1))
+        progress = progress.part(0.4, 1)
+    history = judged_history(run, posterior, ground, area, pair, progress.part(0, 0.65))
     maps = read_withholding(run, ground, pair).maps(maps)
     left_out = None
     if area is not ground.area:
@@ -69,15 +70,15 @@ def find_answer(
     scope = Scope(area.origin, left_out, apart)
     units = read_area_units(run, posterior.model.provenance.crs)
     answer = Answer(posterior.model, history, maps, centred, scope=scope, area_units=units)
-    return _with_details(run, answer, posterior, area)
+    return _with_details(run, answer, posterior, area, progress.part(0.65, 1))
 
 
-def _with_details(run: Run, answer: Answer, posterior: Posterior, area: StudyArea) -> Answer:
+def _with_details(run: Run, answer: Answer, posterior: Posterior, area: StudyArea, progress: Progress) -> Answer:
     """Adds the share of the area that rose, and the answer without any suspects that it hangs on."""
     pair = answer.pair
     history = answer.history
     sites = max(survey.sampled.sites for survey in history.surveys)
-    target = cache(partial(AreaMean.of, posterior.model, area, sites, pair.surveys, run.progress.quiet()))
+    target = cache(partial(AreaMean.of, posterior.model, area, sites, pair.surveys, progress.quiet()))
     headline = history.surveys[pair.later].mean if pair.earlier is None else history.change(*pair.surveys).mean
     if without := without_suspects(posterior, target, pair, headline):
         run.warn(without.finding)
@@ -85,7 +86,7 @@ def _with_details(run: Run, answer: Answer, posterior: Posterior, area: StudyAre
     # The share is the model's own, and takes its draws under a detection limit on trust, which the headline doesn't.
     is_in_doubt = posterior.model.censoring.any() and not headline.direction
     if pair.earlier is not None and headline.known and not answer.centred and not is_in_doubt:
-        risen = risen_share(posterior, target().zones[0], pair, run.integer("SEED"), run.workers, run.progress.quiet())
+        risen = risen_share(posterior, target().zones[0], pair, run.integer("SEED"), run.workers, progress)
     return replace(answer, risen=risen, without_suspects=without)
 
 
