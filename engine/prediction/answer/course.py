@@ -41,11 +41,17 @@ class Course:
 
     def rate(self, surveys: Sequence[int]) -> Estimate:
         """Estimates the least-squares slope of these surveys' means."""
+        if len(surveys) == 2 and (years := self._years(*surveys)) > 0:
+            return self.change(*surveys)[0].times(1 / years)
         key = tuple(surveys)
         if key not in self._rates:
             with np.errstate(all="ignore"):
                 self._rates[key] = self.joint.rate_over(key).each()
         return self._rates[key][self.zone]
+
+    def _years(self, earlier: int, later: int) -> float:
+        assert self.joint.times is not None
+        return self.joint.times[later] - self.joint.times[earlier]
 
     def trend(self, surveys: Sequence[int]) -> Trend:
         joint = self.joint
@@ -55,7 +61,10 @@ class Course:
         return Trend(np.array(joint.times)[list(surveys)], means, covariance, joint.pair.confidence)
 
     def out_of_line(self, surveys: Sequence[int]) -> list[int]:
-        return [surveys[position] for position in self.trend(surveys).out_of_line()]
+        return [surveys[position] for position in self.trend(surveys).out_of_line()] if len(surveys) > 2 else []
+
+    def is_steady(self, surveys: Sequence[int]) -> bool:
+        return len(surveys) <= 2 or self.trend(surveys).is_steady()
 
     def percent_rate(self, surveys: Sequence[int]) -> Estimate | None:
         """Estimates the trend in per cent a year, from the slope of the means' logarithms.
@@ -63,15 +72,15 @@ class Course:
         On the transformed scale only a logarithm gives one, which is then that of the geometric mean.
         """
         transform = self.joint.mixture.transform
-        trend = self.trend(surveys)
         is_transformed = self.joint.pair.scale == Scale.TRANSFORMED and (not transform.linear or transform.offset)
         if is_transformed and (transform.offset or not self._is_logarithm):
             return None
+        if len(surveys) == 2:
+            return _each_year(self.change(*surveys)[1], abs(self._years(*surveys)))
+        trend = self.trend(surveys)
         logarithms = trend if is_transformed else trend.of_logarithms
         if logarithms is None or not (is_transformed or trend.means.min() > 0):
             return None
-        if len(surveys) == 2:
-            return _each_year(self.change(*surveys)[1], float(np.ptp(trend.times)))
         slope = logarithms.slope()
         errors = self._errors(surveys, slope.weights if is_transformed else slope.weights / trend.means)
         return from_log_slope(slope.estimate(errors, trend.confidence))

@@ -187,7 +187,7 @@ class History(Warned):
         if course is None or self.surveys[0].time is None or len(self.surveys) < 2:
             return self
         judged = [survey for survey, status in enumerate(self.surveys) if status.mean.known]
-        odd = course.out_of_line(judged) if len(judged) > 1 else []
+        odd = course.out_of_line(judged)
         surveys = tuple(replace(each, out_of_line=survey in odd) for survey, each in enumerate(self.surveys))
         if len(judged) < 2:
             untested = replace(self, surveys=surveys, steady=True, in_percent=False)
@@ -198,7 +198,7 @@ class History(Warned):
             self,
             surveys=surveys,
             rate=course.rate(judged),
-            steady=course.trend(judged).is_steady(),
+            steady=course.is_steady(judged),
             rate_in_line=course.rate(in_line) if odd else None,
             percent_rate=percent,
             in_percent=percent is not None and len(judged) > 2 and course.is_in_percent(in_line),
