@@ -132,5 +132,6 @@ class ImportSamples(Algorithm):
         gis.warn_if_misplaced(run.gis, path.name, table.xy, crs)
         steps.write_points(run, "OUTPUT", table.xy, crs, table.columns)
         steps.write_table(run, "REJECTED", table.rejected)
-        run.present("OUTPUT", f"{path.stem} {constituent}".strip(), ui.sample_dots)
-        run.present("REJECTED", f"{path.stem} left out")
+        name = sheet.name if run.text("SHEET").strip() else path.stem
+        run.present("OUTPUT", f"{name} {constituent}".strip(), ui.sample_dots)
+        run.present("REJECTED", f"{name} left out")

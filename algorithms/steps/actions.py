@@ -78,6 +78,6 @@ def write_prescription(run: Run, words: PrescriptionWords) -> None:
     write_geometries(run, "OUTPUT", polygons, _TYPES.Polygon, _DEGREES, columns)
     unit = words.rate_units.text
     classes = [(rate, colour, f"{round_label(rate)} {unit}".rstrip()) for rate, colour in words.colours().items()]
-    run.present(
-        "OUTPUT", f"{provenance.value_name} prescription", partial(filled_classes, field="rate", classes=classes)
-    )
+    # Rates differ by shades, which a layer that showed through would falsify.
+    style = partial(filled_classes, field="rate", classes=classes, opacity=1)
+    run.present("OUTPUT", f"{provenance.value_name} prescription", style)

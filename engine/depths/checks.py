@@ -169,7 +169,7 @@ def within_one_layer(count: int) -> Words:
     """Only a part of one thick layer is wanted, so the result rests on how the value is assumed to vary within it."""
     return (
         f"In {counted(count, 'core')}, the result comes from a part of a single layer.",
-        "How the value varies within that layer was not measured, and carbon is mostly highest at its top. Choose "
+        "How the value varies within that layer was not measured, and it may be much higher at the top. Choose "
         "depths at which the cores were cut, or sample thinner layers.",
     )
 

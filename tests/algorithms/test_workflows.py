@@ -44,6 +44,16 @@ def test_listed_valid_and_explained_also_after_a_refresh(name):
         registry.providerById("soilmonitor").refreshAlgorithms()
 
 
+@pytest.mark.parametrize("name", ["marchantstudy", "farmfields", "soilcarbon", "contaminatedland"])
+def test_every_step_has_something_to_make_as_the_dialog_opens(name):
+    listed = core.QgsApplication.processingRegistry().algorithmById(f"soilmonitor:{name}")
+    outputs = listed.destinationParameterDefinitions()
+    made = [each for each in outputs if each.createByDefault() or not each.checkValueIsAcceptable(None)]
+    ticked = {each.name().split(":")[0] for each in made}
+    last_steps = {step for step in listed.childAlgorithms() if not listed.dependentChildAlgorithms(step)}
+    assert last_steps <= ticked
+
+
 def test_marchants_study_leaves_a_model_that_maps_after_a_restart(data, tmp_path, request):
     samples, made = data
     job = {**samples, "COVER": "typha", "CANAL": made["CANAL"], "AREA": made["AREA"], "CELL_SIZE": 500}

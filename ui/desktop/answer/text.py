@@ -81,7 +81,7 @@ def _varies(samples: Any, index: int) -> bool:
 
 
 def value_fields(samples: Any) -> list[str]:
-    """Lists the fields that could be mapped: those of numbers, but for the coordinates, the survey and the key."""
+    """Lists the fields that could be mapped: those of numbers, but for the place, the survey and the key."""
     features = list(islice(samples.getFeatures(QgsFeatureRequest()), _GLANCE))
     corners = [feature.geometry().vertexAt(0) for feature in features]
     coordinates = ([each.x() for each in corners], [each.y() for each in corners])
@@ -91,6 +91,6 @@ def value_fields(samples: Any) -> list[str]:
         texts = [str(cell) for cell in cells if isinstance(cell, (str, int, float)) and cell != ""]
         is_numeric = 2 * sum(bool(_NUMBER.fullmatch(text)) for text in texts) > len(texts)
         is_other = cells in coordinates or _SURVEY.fullmatch(name) or index in samples.primaryKeyAttributes()
-        if is_numeric and not is_other:
+        if is_numeric and not is_other and "epsg" not in name.lower():
             names.append(name)
     return names

@@ -12,11 +12,13 @@ from .features import symbol
 _OPACITY = 0.8
 
 
-def filled_classes(layer: QgsVectorLayer, field: str, classes: Sequence[tuple[object, str, str]]) -> None:
-    """Fills polygons by a field, translucent. Each class is a value, a colour and a label."""
+def filled_classes(
+    layer: QgsVectorLayer, field: str, classes: Sequence[tuple[object, str, str]], opacity: float = _OPACITY
+) -> None:
+    """Fills polygons by a field. Each class is a value, a colour and a label."""
     entries = [QgsRendererCategory(value, symbol(layer, colour), label) for value, colour, label in classes]
     layer.setRenderer(QgsCategorizedSymbolRenderer(QgsExpression.quotedColumnRef(field), entries))
-    layer.setOpacity(_OPACITY)
+    layer.setOpacity(opacity)
 
 
 def kept_or_dropped(layer: QgsVectorLayer, field: str) -> None:
