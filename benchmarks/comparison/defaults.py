@@ -46,6 +46,26 @@ def everglades(folder: Path, seed: int) -> list[Step]:
     return [reading, Step("monitor", {**given, **outputs})]
 
 
+def norway(folder: Path, seed: int) -> list[Step]:
+    """monitorall on Norway's moss: seven metals in three surveys and 19 counties, with the maps and the document"""
+    data = _data("norway")
+    layers = {year: folder / f"{year}.gpkg" for year in ("1985", "1990", "2005")}
+    workbook = {"FILE": data / "moss.xlsx", "CRS": "EPSG:4326"}
+    steps = [Step("importsamples", {**workbook, "SHEET": f"mosses_{year}", "OUTPUT": layers[year]}) for year in layers]
+    stacking = {"LAYERS": [*map(str, layers.values())], "LABELS": ", ".join(layers), "OUTPUT": folder / "all.gpkg"}
+    given = {"INPUT": stacking["OUTPUT"], "VALUES": ["Zn", "Cu", "Pb", "Cd", "Ni", "Cr", "As"], "SURVEY": "survey"}
+    given.update(AREA=data / "counties.gpkg", ZONES=data / "counties.gpkg", ZONE_FIELD="name", SEED=seed)
+    return [*steps, Step("stacksurveys", stacking), Step("monitorall", {**given, "FOLDER": folder / "results"})]
+
+
+def idaho(folder: Path, seed: int) -> list[Step]:
+    """monitor on Idaho's tritium: 12,378 results in 64 years, with a limit, five maps and the page"""
+    table = {"FILE": _data("idaho") / "results.csv", "CRS": "EPSG:4269", "OUTPUT": folder / "in.gpkg"}
+    given = {"INPUT": table["OUTPUT"], "VALUE": "result_va", "SURVEY": "sample_dt", "GROUP_DATES": 1, "SEED": seed}
+    given.update(EXCEEDANCE_LIMIT=20_000, SITES=0)
+    return [Step("importsamples", table), Step("monitor", {**given, **_outputs(folder)})]
+
+
 def example(folder: Path, seed: int) -> list[Step]:
     """monitor on the example: five maps, 100 sites, the page and the report"""
     return jobs.monitoring(folder, seed)
@@ -115,6 +135,8 @@ class Row:
 
 ROWS: dict[str, Callable[..., Iterator[Line]]] = {
     "everglades": Row(everglades, 60),
+    "norway": Row(norway, 360),
+    "idaho": Row(idaho, 180),
     "example": Row(example, 15),
     "default-200": Row(of_size(200)),
     "default-2000": Row(of_size(2000), 60, 1000),

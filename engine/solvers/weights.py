@@ -11,7 +11,9 @@ from ..core.arrays import Floats, Integers
 from ..core.blas import product
 from ..core.progress import SILENT, Progress
 from ..data.samples import Places
+from ..model.model import Model
 from .common.interface import Solver
+from .exact import ExactSolver
 
 _WEIGHTS_AT_ONCE = 500_000
 _FEWEST_PLACES = 256
@@ -65,7 +67,8 @@ def krige_columns(
 class KrigedSums:
     """Weighted sums w'z over unsampled places, estimated as λ'z + u'β̂ with λ = W'w and u = X_p'w − X'λ.
 
-    `kriging` is λ, for the `observations` that take part. `from_mean` is u'(X'V⁻¹X)⁻¹u.
+    `kriging` is λ, for the `observations` that take part. `from_mean` is u'(X'V⁻¹X)⁻¹u. `cross` is v = V_op w,
+    where the solver is exact, and so has λ = V⁻¹v.
     """
 
     observations: Integers
@@ -73,6 +76,7 @@ class KrigedSums:
     estimates: Floats
     unexplained: Floats
     from_mean: Floats
+    cross: Floats | None
 
     @classmethod
     def of(
@@ -80,12 +84,19 @@ class KrigedSums:
     ) -> KrigedSums:
         """Kriges the sums, whose `weights` are shaped (places, surveys, sums)."""
         model = solver.model
-        used, kriging = _summed_weights(solver, places, surveys, weights, progress)
+        cross = None
+        if isinstance(solver, ExactSolver):
+            used = np.arange(len(model.samples))
+            cross = _with_sums(model, used, places, surveys, weights, progress)
+            kriging = solver.solve(cross)
+        else:
+            used, kriging = _summed_weights(solver, places, surveys, weights, progress)
         unexplained = -model.design[used].T @ kriging
         for index, survey in enumerate(surveys):
             unexplained[model.mean.columns(survey)] += product(model.mean.terms(places, survey).T, weights[:, index])
         estimates = kriging.T @ model.observations[used] + unexplained.T @ solver.coefficients
-        return cls(used, kriging, estimates, unexplained, unexplained.T @ solver.coefficient_covariance @ unexplained)
+        from_mean = unexplained.T @ solver.coefficient_covariance @ unexplained
+        return cls(used, kriging, estimates, unexplained, from_mean, cross)
 
     def explained(
         self, solver: Solver, places: Places, surveys: Sequence[int], weights: Floats, progress: Progress = SILENT
@@ -94,24 +105,34 @@ class KrigedSums:
 
         That holds for any λ, so a solver that only approximates W still leaves no negative variance.
         """
-        samples = solver.model.samples
-        survey_at = samples.survey[self.observations]
-        sites, site = np.unique(samples.site[self.observations], return_inverse=True)
-        observed = samples.places.take(self.observations)
-        cross = np.zeros_like(self.kriging)
-        terms = solver.model.covariance.structure_terms
-        for done, term in enumerate(terms):
-            scaled = (term.scales_at(places, surveys)[:, :, None] * weights).reshape(len(places), -1)
-            loadings = term.sills[survey_at][:, list(surveys)] * term.scale.at(observed, survey_at)[:, None]
-            for part in chunks(len(sites), max(scaled.shape)):
-                progress.update((done + part.start / len(sites)) / len(terms))
-                sums = product(term.correlation.between(samples.sites[sites[part]], places.xy), scaled)
-                sums = sums.reshape(-1, *weights.shape[1:])
-                own = np.flatnonzero((site >= part.start) & (site < part.stop))
-                for index in range(len(surveys)):
-                    cross[own] += loadings[own, index, None] * sums[site[own] - part.start, index]
+        cross = self.cross
+        if cross is None:
+            cross = _with_sums(solver.model, self.observations, places, surveys, weights, progress)
         shared = product(self.kriging.T, cross)
         return shared + shared.T - solver.variance_of(self.observations, self.kriging) - self.from_mean
+
+
+def _with_sums(
+    model: Model, observations: Integers, places: Places, surveys: Sequence[int], weights: Floats, progress: Progress
+) -> Floats:
+    """Computes v = V_op w, the covariances of some observations with the sums."""
+    samples = model.samples
+    survey_at = samples.survey[observations]
+    sites, site = np.unique(samples.site[observations], return_inverse=True)
+    observed = samples.places.take(observations)
+    cross = np.zeros((len(observations), weights.shape[2]))
+    terms = model.covariance.structure_terms
+    for done, term in enumerate(terms):
+        scaled = (term.scales_at(places, surveys)[:, :, None] * weights).reshape(len(places), -1)
+        loadings = term.sills[survey_at][:, list(surveys)] * term.scale.at(observed, survey_at)[:, None]
+        for part in chunks(len(sites), max(scaled.shape)):
+            progress.update((done + part.start / len(sites)) / len(terms))
+            sums = product(term.correlation.between(samples.sites[sites[part]], places.xy), scaled)
+            sums = sums.reshape(-1, *weights.shape[1:])
+            own = np.flatnonzero((site >= part.start) & (site < part.stop))
+            for index in range(len(surveys)):
+                cross[own] += loadings[own, index, None] * sums[site[own] - part.start, index]
+    return cross
 
 
 def _summed_weights(
