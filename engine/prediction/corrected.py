@@ -139,7 +139,10 @@ class CorrectedMeans(Quantities):
     def change(self) -> Estimate:
         if self.centred is not None:
             return super().change
-        return self._widened(super().change, self.pair.surveys, np.array([-1, 1]), self.pair.levels[1])
+        found = self._widened(super().change, self.pair.surveys, np.array([-1, 1]), self.pair.levels[1])
+        # A mean can't have risen by more than it now is, nor fallen by more than it was.
+        before, after = (self.quantile(survey, self.pair.levels[1]) - self.lowest for survey in self.pair.surveys)
+        return replace(found, low=np.maximum(found.low, -before), high=np.minimum(found.high, after))
 
     @property
     def percent(self) -> Estimate:

@@ -43,6 +43,8 @@ _MODELS_SAY = 2.0
 _SURPRISING = 3.0
 """An error is a surprise by as much as it lies beyond this many standard deviations."""
 _FAVOURED = 0.05
+_MOST_FAVOURED = 0.5
+"""Wells that crowd into a plume have a plain mean of many times the area's. The doubt is at most this share of that."""
 
 
 def is_corrected(model: Model, pair: Pair) -> bool:
@@ -115,6 +117,11 @@ class SurveyCorrection:
         return self.bounds.moments(mean + self.shift * deviation, deviation)
 
     @cached_property
+    def pull(self) -> float:
+        """How far the ground's mean moves for each unit of δ."""
+        return float(self.weights @ (self.moments(self.mean, self.deviation)[1] * self.deviation))
+
+    @cached_property
     def errors(self) -> Floats:
         """Takes from each value its corrected prediction."""
         return self.values - self.moments(self.mean, self.deviation)[0]
@@ -165,7 +172,9 @@ class SurveyCorrection:
         correlation = np.corrcoef(rankdata(self.weights), rankdata(self.values))[0, 1]
         if special.ndtr(correlation * math.sqrt(len(self.values) - 1)) > _FAVOURED:
             return 0.0
-        return max(float(self.values.mean() - self.weights @ self.values), 0.0)
+        weighted = float(self.weights @ self.values)
+        most = _MOST_FAVOURED * (weighted - min(self.values.min(), 0))
+        return float(np.clip(self.values.mean() - weighted, 0, most))
 
 
 class Correction:

@@ -7,7 +7,7 @@ is a sum of surveys with weights a. Each group of close samples then gives one t
 
 An arm of the interval is se (t + γ) on the side that γ points to, and se t on the other. A zone with few sites shows
 little of its own errors. But what surprised the model elsewhere can happen in it too, so that is added to the model's
-own arm. The longer of the two arms counts.
+own arm. So is the whole ground's error, which the correction hands on to every zone. The longer of the two arms counts.
 """
 
 from __future__ import annotations
@@ -38,6 +38,8 @@ class Evidence:
         zone: The zone of each of those rows.
         squares: Σw² of each zone, which is one over the number of sites that it is worth.
         surprises: The terms of the whole ground, of the surprising part of each error alone.
+        ground_terms: The same, of the whole errors.
+        pulls: How far the correction moves each zone, as a multiple of how far it moves the whole ground.
         ground_squares: Σw² of the whole ground.
         doubts: `Correction.doubts`.
         pooled: Whether thin surveys have their neighbours' errors too, which hides how each differs from the next.
@@ -47,6 +49,8 @@ class Evidence:
     zone: Integers
     squares: Floats
     surprises: Floats
+    ground_terms: Floats
+    pulls: Floats
     ground_squares: Floats
     doubts: Floats
     pooled: bool = False
@@ -59,6 +63,7 @@ class Evidence:
         errors: Sequence[Floats],
         surprises: Sequence[Floats],
         doubts: Floats,
+        pulls: Floats,
     ) -> Evidence:
         """Takes the points of each zone, and each survey's errors with their surprising parts."""
         surveys = correction.surveys
@@ -79,9 +84,8 @@ class Evidence:
         whole = [survey.weights for survey in surveys]
         ground_squares = np.array([each @ each for each in whole])
         pooled = not all(survey.own.all() for survey in surveys)
-        return cls(
-            np.concatenate(own), zone, np.array(squares), terms(whole, surprises), ground_squares, doubts, pooled
-        )
+        of_ground = terms(whole, surprises), terms(whole, errors)
+        return cls(np.concatenate(own), zone, np.array(squares), *of_ground, pulls, ground_squares, doubts, pooled)
 
     @staticmethod
     def joined(parts: Sequence[Evidence], has_points: Booleans) -> Evidence:
@@ -90,8 +94,10 @@ class Evidence:
         zone = np.concatenate([part.zone + start for part, start in zip(parts, starts)])
         squares = np.ones((len(has_points), parts[0].squares.shape[1]))
         squares[has_points] = np.concatenate([part.squares for part in parts])
+        pulls = np.zeros(len(has_points))
+        pulls[has_points] = np.concatenate([part.pulls for part in parts])
         terms = np.concatenate([part.terms for part in parts])
-        return replace(parts[0], terms=terms, zone=np.flatnonzero(has_points)[zone], squares=squares)
+        return replace(parts[0], terms=terms, zone=np.flatnonzero(has_points)[zone], squares=squares, pulls=pulls)
 
     def covariance(self, zone: int) -> Floats:
         """Gives the covariances of one zone's surveys, by its own errors."""
@@ -111,6 +117,8 @@ class Evidence:
         smallness = np.maximum(ground_sites / sites - 1, 0)
         surprise = smallness * (terms @ terms)
         surprise_skew = _skew(surprise, smallness**2 * (terms**3).sum())
+        terms = self.ground_terms @ weights
+        handed_on = np.maximum(1 - sites / ground_sites, 0) * self.pulls**2 * (terms @ terms)
 
         normal = special.ndtri(level)
         student = special.stdtrit(np.maximum(sites - 1, _FEWEST_DEGREES), level)
@@ -118,9 +126,10 @@ class Evidence:
         for side, arm in ((-1, model.value - model.low), (1, model.high - model.value)):
             by_errors = np.sqrt(own) * (student + np.maximum(side * skew, 0))
             by_model = np.hypot(np.maximum(arm, 0), np.sqrt(surprise) * (normal + np.maximum(side * surprise_skew, 0)))
+            by_model = np.hypot(by_model, normal * np.sqrt(handed_on))
             doubt = np.abs(weights) @ np.where(side * weights < 0, *self.doubts)
             arms.append(np.maximum(by_errors, by_model) + doubt * np.minimum(sites / ground_sites, 1))
-        variance = np.maximum(own, model.variance + surprise)
+        variance = np.maximum(own, model.variance + surprise + handed_on)
         return with_arms(model.value, arms[0], arms[1], variance, level)
 
     def widened_share(self, model: Estimate, survey: int, level: float) -> Estimate:

@@ -13,7 +13,7 @@ from ...core.arrays import Floats
 from ..corrected import CorrectedMeans
 from ..estimate import Estimate
 from ..pair import Scale
-from ..quantities import Quantities
+from ..quantities import Quantities, slope_weights
 from .trend import Trend, from_log_slope
 
 _MOST_DOUBT = 0.5
@@ -86,11 +86,17 @@ class Course:
         return from_log_slope(slope.estimate(errors, trend.confidence))
 
     def is_in_percent(self, surveys: Sequence[int]) -> bool:
-        """Tells whether a steady per cent fits and a steady amount doesn't. If both or neither do, a logarithm says."""
+        """Tells whether a steady per cent fits and a steady amount doesn't. If both or neither do, a logarithm says.
+
+        A steady amount doesn't fit if it would take the mean through zero, however little the errors tell.
+        """
         trend = self.trend(surveys)
         logarithms = trend.of_logarithms
         if logarithms is None or self.joint.pair.scale == Scale.TRANSFORMED:
             return False
+        line = trend.means.mean() + (slope_weights(trend.times) @ trend.means) * (trend.times - trend.times.mean())
+        if line.min() < 0 < trend.means.min():
+            return True
         return self._is_logarithm if logarithms.is_straight() == trend.is_straight() else logarithms.is_straight()
 
     @property

@@ -14,6 +14,7 @@ from ...core.findings import Finding, Level, Words, finding
 from ...core.wording import number
 from ...data.samples import Places
 from ...model.model import Model
+from ...model.record import with_neighbours
 from ...space.area import Cells, StudyArea
 from ..counts import outside_survey, possible_range
 from ..estimate import WITHHELD
@@ -147,7 +148,8 @@ class Withholding:
         if in_doubt or model.transform.linear or self.pair.scale != Scale.DATA_UNITS:
             return []
         samples = model.samples
-        own = samples.values[(area or self.ground.area).contains(samples.xy) & (samples.survey == survey)]
+        inside = (area or self.ground.area).contains(samples.xy)
+        own = samples.values[inside & with_neighbours(samples, model.options, survey)]
         if len(own) < _FEWEST_TO_COMPARE or not mean > own.mean() or not is_far_from_samples(own, mean):
             return []
         return [implausible_mean(self.ground.label(survey), float(own.mean()), model.transform.name)]

@@ -142,6 +142,7 @@ class Means(Target):
             return np.stack([mean, slope * deviation, deviation], axis=1)
 
         mean, slope, deviation = self._averaged(posterior, surveys, at_points, workers, progress).swapaxes(0, 1)
+        pulls = slope.sum(axis=1) / max(sum(correction.surveys[survey].pull for survey in surveys), 1e-300)
         slope = slope / np.maximum(deviation, 1e-300)
         covariance = covariance * slope[:, :, None] * slope[:, None]
         kept = self.judged(posterior, pair, surveys)
@@ -151,7 +152,7 @@ class Means(Target):
         mixture = Mixture.of_means(np.ones(1), model.transform, mean[None], covariance[None], curved)
         errors = [survey.errors for survey in correction.surveys]
         surprises = [survey.surprises for survey in correction.surveys]
-        evidence = Evidence.of(correction, self._xy, errors, surprises, correction.doubts)
+        evidence = Evidence.of(correction, self._xy, errors, surprises, correction.doubts, pulls)
         lowest = 0.0 if model.samples.values.min() >= 0 else -np.inf
         return CorrectedMeans(mixture, pair, surveys, model.times, evidence=evidence, lowest=lowest)
 
@@ -245,7 +246,9 @@ class Means(Target):
         """Widens the model's `figures` of the shares by the samples' errors, for each row of weights."""
         errors = [own.is_beyond(pair) - own.chances(own.mixture, pair) for own in correction.surveys]
         surprises = [each * (own.surprises != 0) for each, own in zip(errors, correction.surveys)]
-        evidence = Evidence.of(correction, self._xy, errors, surprises, np.zeros((2, len(errors))))
+        evidence = Evidence.of(
+            correction, self._xy, errors, surprises, np.zeros((2, len(errors))), np.ones(len(self.zones))
+        )
         columns = []
         for row, own in zip(np.atleast_2d(weights), figures.reshape(len(figures), 5, -1).T):
             if np.count_nonzero(row) == 1 == row.sum():
