@@ -67,6 +67,12 @@ class Workflow(QgsProcessingModelAlgorithm):
             on_main_thread(lambda: signals().workflow_started.emit(self.displayName()))
         return super().prepareAlgorithm(parameters, context, feedback)
 
+    def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
+        """Gives a script the defaults that the dialog shows. QGIS would pass nothing for an input that is left out."""
+        inputs = (each for each in self.parameterDefinitions() if not each.isDestination())
+        defaults = {each.name(): each.defaultValue() for each in inputs if each.defaultValue() is not None}
+        return super().processAlgorithm({**defaults, **parameters}, context, feedback)
+
     def createInstance(self) -> Workflow:
         return Workflow(self.file)
 

@@ -91,7 +91,10 @@ class OptimizeSampling(Algorithm):
         planned = 0.6 if run.wants(REPORT) else 0.95
         searching = part(0.15 * problem.has_stakes, planned)
         design = steps.plan_sites(run, problem, search, searching, *_constraints(run, model), every_cell=True)
-        run.info(f"{len(design.xy):,} sites: {design.objective:.6g}, from {design.start_objective:.6g} if even.")
+        run.info(
+            f"The criterion of the {len(design.xy):,} sites is {design.objective:.6g}, and that of evenly spread "
+            f"ones {design.start_objective:.6g}. Lower is better."
+        )
         _write_network(run, design)
         with steps.variance_sink(run, problem) as sink:
             if sink is not None:

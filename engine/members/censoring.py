@@ -12,10 +12,12 @@ from ..core.wording import counted, number
 from ..data.samples import Samples
 from ..data.transforms import Transform
 
-MOST_NEGATIVES = 0.25
+MOST_NEGATIVES, MOST_IN_A_PLUME = 0.25, 0.5
 """Noise makes at most half of the results near zero negative. A property with more negatives than this is signed."""
-LONG_TAIL = 2.0
-"""A concentration's 95th percentile lies this many times as far from its median as its 5th."""
+LONG_TAIL, TAIL_OF_A_PLUME = 2.0, 10.0
+"""A concentration's 95th percentile lies this many times as far from its median as its 5th.
+
+Around a plume nearly all the ground is clean, so more results are negative. Only a far longer tail tells that."""
 
 
 def with_ends_censored(samples: Samples, transform: Transform) -> tuple[Samples, int]:
@@ -54,11 +56,13 @@ def with_noise_censored(samples: Samples, offset: float) -> tuple[Samples, float
     """
     values = samples.values
     negative = values[values < 0]
-    if offset or not 0 < len(negative) <= MOST_NEGATIVES * len(values):
+    if offset or not 0 < len(negative) <= MOST_IN_A_PLUME * len(values):
         return None
     low, median, high = np.quantile(values, [0.05, 0.5, 0.95])
     limit = float(min(-negative.min(), 3 * np.median(-negative) / ndtri(0.75)))
-    if high - median < LONG_TAIL * (median - low) or limit > np.quantile(values, 0.75):
+    is_plume = high - median > TAIL_OF_A_PLUME * (median - low) and high > TAIL_OF_A_PLUME * limit
+    is_skewed = high - median >= LONG_TAIL * (median - low) and limit <= np.quantile(values, 0.75)
+    if not (is_plume or (is_skewed and len(negative) <= MOST_NEGATIVES * len(values))):
         return None
     side = np.zeros(len(values), dtype=int) if samples.censoring is None else samples.censoring
     limits = values if samples.limits is None else samples.limits

@@ -173,7 +173,7 @@ class SurveyCorrection:
         if special.ndtr(correlation * math.sqrt(len(self.values) - 1)) > _FAVOURED:
             return 0.0
         weighted = float(self.weights @ self.values)
-        most = _MOST_FAVOURED * (weighted - min(self.values.min(), 0))
+        most = _MOST_FAVOURED * (weighted - min(float(self.values.min()), 0.0))
         return float(np.clip(self.values.mean() - weighted, 0, most))
 
 

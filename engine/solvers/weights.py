@@ -84,6 +84,7 @@ class KrigedSums:
     ) -> KrigedSums:
         """Kriges the sums, whose `weights` are shaped (places, surveys, sums)."""
         model = solver.model
+        used: Integers
         cross = None
         if isinstance(solver, ExactSolver):
             used = np.arange(len(model.samples))

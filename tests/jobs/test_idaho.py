@@ -1,4 +1,6 @@
-"""From decades of results at wells to the plume's half-life, each well's trend, and the wells to keep."""
+"""From decades of results at wells to the plume's decay, each well's trend, and the wells to keep."""
+
+import re
 
 import numpy as np
 import pytest
@@ -20,7 +22,11 @@ def test_the_plume_decays_and_a_smaller_network_is_marked(wells, tmp_path):
     quicker = {"SURVEYS": "1990, 1995, 2000, 2005, 2010, 2015, 2020", "CELL_SIZE": 3000, "MEMBERS": 2, "SITES": 0}
     outputs = {"SUMMARY": tmp_path / "page.pdf", "MODEL": tmp_path / "model.json"}
     job = run("monitor", INPUT=wells, **READING, **quicker, **outputs)
-    assert "half-life" in job["ANSWER"] and job["MEAN_CHANGE"] < 0 and "survey_out_of_line" not in job["FINDINGS"]
+    assert (
+        re.search(r"trend is −\d\S*\s% a year", job["ANSWER"])
+        and job["MEAN_CHANGE"] < 0
+        and "survey_out_of_line" not in job["FINDINGS"]
+    )
 
     thinning = {"CANDIDATES": wells, "SITES": 40, "DESIGN_SCALE": 1, "CELL_SIZE": 3000, "EFFORT": 0.1}
     network = columns(run("optimizesampling", MODEL=job["MODEL"], **thinning, NETWORK="memory:")["NETWORK"])

@@ -17,7 +17,7 @@ def test_lead_fell_in_the_country_and_in_the_south(qgis_app, tmp_path):
     sheets = [run("importsamples", **workbook, SHEET=f"mosses_{year}")["OUTPUT"] for year in YEARS]
     samples = run("stacksurveys", LAYERS=sheets, LABELS=", ".join(YEARS), OUTPUT="memory:")["OUTPUT"]
     given = {"AREA": data / "counties.gpkg", "ZONES": data / "counties.gpkg", "ZONE_FIELD": "name"}
-    given.update(VALUES=["Pb", "Ni"], SURVEY="survey", CELL_SIZE=20_000, MEMBERS=2)
+    given.update(VALUES=["Pb", "Ni"], SURVEY="survey", CELL_SIZE=20_000, MEMBERS=2, FOLDER=tmp_path / "all")
     job = run("monitorall", INPUT=samples, **given, SUMMARY=tmp_path / "moss.pdf", TABLE="memory:", CHANGES="memory:")
 
     changes = columns(job["CHANGES"])

@@ -61,7 +61,14 @@ class Course:
         return Trend(np.array(joint.times)[list(surveys)], means, covariance, joint.pair.confidence)
 
     def out_of_line(self, surveys: Sequence[int]) -> list[int]:
-        return [surveys[position] for position in self.trend(surveys).out_of_line()] if len(surveys) > 2 else []
+        """Finds the surveys that stand apart by more than their errors, and any doubt about their means, explain."""
+        if len(surveys) <= 2:
+            return []
+        trend = self.trend(surveys)
+        if isinstance(self.joint, CorrectedMeans):
+            doubts = self.joint.evidence.doubts[:, list(surveys)].max(axis=0) / ndtri(self.joint.pair.levels[1])
+            trend = Trend(trend.times, trend.means, trend.covariance + np.diag(doubts**2), trend.confidence)
+        return [surveys[position] for position in trend.out_of_line()]
 
     def is_steady(self, surveys: Sequence[int]) -> bool:
         return len(surveys) <= 2 or self.trend(surveys).is_steady()
@@ -88,14 +95,14 @@ class Course:
     def is_in_percent(self, surveys: Sequence[int]) -> bool:
         """Tells whether a steady per cent fits and a steady amount doesn't. If both or neither do, a logarithm says.
 
-        A steady amount doesn't fit if it would take the mean through zero, however little the errors tell.
+        A steady amount doesn't fit if it would take the mean far below zero, however little the errors tell.
         """
         trend = self.trend(surveys)
         logarithms = trend.of_logarithms
         if logarithms is None or self.joint.pair.scale == Scale.TRANSFORMED:
             return False
         line = trend.means.mean() + (slope_weights(trend.times) @ trend.means) * (trend.times - trend.times.mean())
-        if line.min() < 0 < trend.means.min():
+        if trend.means.min() > 0 and line.min() < -trend.means.mean() / 2:
             return True
         return self._is_logarithm if logarithms.is_straight() == trend.is_straight() else logarithms.is_straight()
 

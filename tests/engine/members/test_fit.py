@@ -122,7 +122,8 @@ def test_the_automatic_model_finds_the_variance_from_the_data_alone():
     west, _, east = np.sqrt(predict(model, [[150, 500], [500, 500], [850, 500]]).values["status_variance"])
     assert 2.5 < east / west < 9  # in truth 5.8
     assert "better_than_kriging" in found(model) and not codes(model.summary.findings)
-    assert {each.kind: each.weight for each in model.summary.candidates}["stationary"] < 0.2
+    stationary = [each.summary.candidates[-1] for each in (model, automatic(seed=2), automatic(seed=3))]
+    assert {each.kind for each in stationary} == {"stationary"} and np.mean([each.weight for each in stationary]) < 0.2
     assert model_to_json(model_from_json(model_to_json(model))) == model_to_json(model)
 
 
@@ -190,6 +191,7 @@ def test_the_normal_approximation_of_large_surveys_agrees_with_the_chain(monkeyp
 
 def test_a_chain_that_sticks_says_so(monkeypatch):
     monkeypatch.setattr(chain, "hamiltonian", lambda state, *_: (state, 0.0))
+    monkeypatch.setattr(chain, "exchange", lambda state, _: state)
     model = fit(fitted("plain").samples, FitOptions(parameter_uncertainty=True))
     assert "sampler_unmixed" in codes(model.summary.findings)
 
