@@ -29,7 +29,9 @@ def test_the_plume_decays_and_a_smaller_network_is_marked(wells, tmp_path):
     )
 
     thinning = {"CANDIDATES": wells, "SITES": 40, "DESIGN_SCALE": 1, "CELL_SIZE": 3000, "EFFORT": 0.1}
-    network = columns(run("optimizesampling", MODEL=job["MODEL"], **thinning, NETWORK="memory:")["NETWORK"])
+    network = columns(
+        run("optimizesampling", MODEL=job["MODEL"], **thinning, DESIGN="memory:", NETWORK="memory:")["NETWORK"]
+    )
     kept = {name for name, keep in zip(network["site_nm"], network["keep"]) if keep == 1}
     assert 40 <= len(kept) < len(set(network["site_nm"])) / 2
 

@@ -31,9 +31,10 @@ def test_toluene_falls(toluene, tmp_path):
     job = run("monitor", INPUT=toluene["OUTPUT"], **given, SUMMARY=tmp_path / "page.pdf")
     assert "Mean Toluene fell from 2005 to 2009" in job["ANSWER"] and job["GRADE"] == "caution"
     assert "218 values below a detection limit, treated as censored" in job.warnings
-    found = re.search(r"the trend is (\S+) mg/L a year \((\S+) to (\S+)\)", job["ANSWER"])
+    found = re.search(r"the trend is (\S+)\s% a year \((\S+) to (\S+)\)", job["ANSWER"])
     rate, low, high = (float(text.replace("−", "-")) for text in found.groups())
     table = columns(toluene["OUTPUT"])
     years, values = np.array([day.year for day in table["date"]]), np.char.lstrip(table["value"], "<").astype(float)
-    plain = np.polyfit(np.unique(years), [values[years == year].mean() for year in np.unique(years)], 1)[0]
-    assert low < rate < high < 0 and low < plain < high
+    means = [values[years == year].mean() for year in np.unique(years)]
+    plain = 100 * np.expm1(np.polyfit(np.unique(years), np.log(means), 1)[0])
+    assert low < rate < 0 and low < plain < high and rate == pytest.approx(plain, rel=0.2)
