@@ -28,6 +28,7 @@ def errors(samples: engine.Samples, seed: int) -> list[float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder that holds everglades/ and northsea/")
+    parser.add_argument("--only", nargs="+", help="the names of some of the sets")
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--jobs", type=int, help="how many processes; by default one for each core")
     given = parser.parse_args()
@@ -35,15 +36,17 @@ def main() -> None:
     sets = {"example": engine.Samples.from_arrays(example.xy, example.values, example.survey)}
     sets.update({kind: soils.make(kind, "three surveys", 1).samples for kind in ("spills", "trace")})
     with reading(given.data) as reader:
-        sets["everglades"] = reader.samples(
-            "everglades", VALUE="tp", SURVEY="survey", SURVEYS="2005, 2014", CRS="EPSG:4269"
-        )
-        of_sea = reader.samples("northsea", VALUE="PCB138", SURVEY="year", SURVEYS="1986, 1996")
-        sets["northsea"] = engine.Samples.from_arrays(of_sea.xy, of_sea.values, of_sea.survey)
+        real = {
+            "everglades": reader.samples(
+                "everglades", VALUE="tp", SURVEY="survey", SURVEYS="2005, 2014", CRS="EPSG:4269"
+            ),
+            "northsea": reader.samples("northsea", VALUE="PCB138", SURVEY="year", SURVEYS="1986, 1996"),
+        }
+    sets.update({name: engine.Samples.from_arrays(own.xy, own.values, own.survey) for name, own in real.items()})
     print("Standard deviation over the seeds, as a share of the mean: local mean, single sample")
     with ProcessPoolExecutor(given.jobs) as pool:
-        for name, samples in sets.items():
-            found = np.array(list(pool.map(partial(errors, samples), range(1, given.seeds + 1))))
+        for name in given.only or sets:
+            found = np.array(list(pool.map(partial(errors, sets[name]), range(1, given.seeds + 1))))
             print(
                 f"{name:12}", *(f"{share:6.1%}" for share in found.std(axis=0, ddof=1) / found.mean(axis=0)), flush=True
             )
