@@ -151,3 +151,13 @@ def test_revisits_a_few_metres_off_are_joined_and_nothing_else_is(seed, revisite
     assert (joined[60:] == first).all(axis=1)[:revisited].mean() > 0.8 and np.array_equal(joined[:60], first)
     one_survey = np.vstack([first, first + 1])
     assert np.array_equal(joined_revisits(one_survey, 0 * survey)[0], one_survey)
+
+
+@pytest.mark.slow
+def test_a_revisit_that_slips_into_a_hollow_makes_no_clear_rise_in_other_zones():
+    """Carbon falls by 7 % everywhere, but the correction of the last survey lifts the whole map."""
+    case = soils.make("hollows", "three surveys", 1)
+    model = engine.fit(case.samples)
+    shapes = [shape for shape, _ in headlines.zones(case)]
+    zones = engine.zone_histories(model, shapes, cell_size=40).zones
+    assert [zone.change(0, 2).mean.low < 0 for zone in zones] == [True] * 3
