@@ -13,7 +13,7 @@ from ..data.samples import Samples
 from ..data.transforms import Transform
 
 MOST_NEGATIVES, MOST_IN_A_PLUME = 0.25, 0.5
-"""Noise makes at most half of the results near zero negative. A property with more negatives than this is signed."""
+"""Noise makes at most half of the results near zero negative. A property with more than these shares is signed."""
 LONG_TAIL, TAIL_OF_A_PLUME = 2.0, 10.0
 """A concentration's 95th percentile lies this many times as far from its median as its 5th.
 

@@ -44,7 +44,7 @@ _SURPRISING = 3.0
 """An error is a surprise by as much as it lies beyond this many standard deviations."""
 _FAVOURED = 0.05
 _MOST_FAVOURED = 0.5
-"""Wells that crowd into a plume have a plain mean of many times the area's. The doubt is at most this share of that."""
+"""The doubt is at most this share of the area's mean, which that of wells in a plume can exceed many times."""
 
 
 def is_corrected(model: Model, pair: Pair) -> bool:

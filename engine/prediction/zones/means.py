@@ -219,11 +219,13 @@ class Means(Target):
         correction = posterior.correction(pair)
         expected = None if correction is None else self._corrected_shares(posterior, correction, pair, progress.quiet())
         figures = np.full((len(self.zones), 5, *weights.shape[:-1]), np.nan)
+        for_slight = for_others = posterior
+        if expected is not None:
+            for_slight = posterior.for_spread(pair, roughly=True)
+            for_others = posterior.for_spread(pair)
         for index in np.flatnonzero(judged.any(axis=1)).tolist():
             own = None if expected is None else expected[index]
-            some = (
-                posterior if own is None else posterior.for_spread(pair, is_slight(posterior.model, self.zones[index]))
-            )
+            some = for_slight if is_slight(posterior.model, self.zones[index]) else for_others
             shares = zone_shares(some, self.zones[index], pair, self.sites[index], seed, workers, progress, own)
             is_void = np.abs(weights) @ ~judged[index] > 0
             figures[index] = np.where(is_void, np.nan, shares.figures(weights))
