@@ -17,7 +17,7 @@ from ..core.findings import Finding, Warned
 from ..core.progress import SILENT, Progress
 from ..core.wording import listed
 from ..data.samples import Places, Samples
-from ..data.units import conversion_factors
+from ..data.units import commonest_first, conversion_factors
 from ..members.fit import fit
 from ..model.model import Model
 from ..model.options import FitOptions
@@ -129,7 +129,7 @@ def all_constituents(
 
 def _to_commonest(constituent: str, units: list[str]) -> Floats:
     """Gives the factor that takes each result to the unit that most of them have."""
-    distinct = [unit for unit, _ in Counter(units).most_common()]
+    distinct = commonest_first(Counter(units))
     factors = conversion_factors(distinct, distinct[0])
     if factors is None:
         raise SoilMonitorError(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from ..core.findings import Level, Words, finding
@@ -137,6 +137,11 @@ def conversion_factors(units: Sequence[str], target: str) -> dict[str, float] | 
     factors = {unit: conversion_factor(unit, target) or 0.0 for unit in units}
     is_one_medium = len({_medium(unit) for unit in units} - {""}) < 2
     return factors if all(factors.values()) and is_one_medium else None
+
+
+def commonest_first(counts: Mapping[str, int]) -> list[str]:
+    """Orders units by how many results have them. Ties go by name, so that the order of the rows changes nothing."""
+    return sorted(counts, key=lambda unit: (-counts[unit], unit))
 
 
 def unit_basis(text: str) -> Basis:

@@ -15,7 +15,7 @@ from ...engine.core.arrays import Floats
 from ...engine.core.errors import SoilMonitorError
 from ...engine.core.findings import Finding, Level, Words, finding
 from ...engine.core.wording import counted, listed
-from ...engine.data.units import conversion_factor, conversion_factors, split_header
+from ...engine.data.units import commonest_first, conversion_factor, conversion_factors, split_header
 from ..names import unique_name
 from ..numbers import read_numbers, split_mark
 from ..tables.table import PointTable
@@ -171,7 +171,7 @@ def to_commonest_unit(
     counts = Counter(compress(units, has_number if has_number.any() else sides))
     if not counts:
         raise SoilMonitorError(f"{where} holds no numbers for {name}. Check RESULT_FIELD.")
-    spellings = sorted(counts, key=lambda unit: (-counts[unit], unit))
+    spellings = commonest_first(counts)
     factors = conversion_factors(spellings, spellings[0])
     if not factors:
         remedy = "Correct the units in the file, or give each kind of measurement a name of its own."

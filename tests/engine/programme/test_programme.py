@@ -81,3 +81,9 @@ def test_a_long_table_gives_each_constituent_its_own_rows_in_its_commonest_unit(
         engine.all_constituents(*table, units=["mg/kg", "%", "mg/L", "mg/kg", "%", "%"])
     with pytest.raises(engine.SoilMonitorError, match="6 places"):
         engine.all_constituents(*table, units=["mg/kg"])
+
+
+def test_units_that_are_equally_common_give_one_result_in_any_order():
+    rows = [((0, 0), 2.0, "mg/kg"), ((50, 0), 3000.0, "ug/kg")]
+    for xy, values, units in (zip(*rows), zip(*reversed(rows))):
+        assert sorted(engine.all_constituents(xy, ["Pb", "Pb"], values, units=units)["Pb"].values) == [2, 3]
