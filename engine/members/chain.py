@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -22,6 +23,7 @@ from ..model.model import Member, Model
 from ..model.record import MOST_AUTOMATIC
 from ..solvers.common.interface import Likelihood
 from ..solvers.common.kriging import RoughKriging
+from .latent import Latent
 from .mixing import effective_size, left_out_weights
 from .priors import FIELD_SPREAD
 from .target import State, Target
@@ -40,6 +42,7 @@ _INFORMED_STEPS = (0, 1, 3, 6)
 """The information changes little from step to step, and costs more than all the rest."""
 _DRAWS_AT_A_PEAK = 2
 _STRETCH = 60
+_UNSETTLED = 30
 _MOST_PROBES = 40
 _PROBES_TIMES_SAMPLES = 40_000
 
@@ -149,11 +152,24 @@ def samples(state: State, rounds: int) -> State:
 
 
 @dataclass(frozen=True, eq=False)
+class Position:
+    """Holds where a chain stopped, and the shape and `size` of the leaps that it had learnt, so that it can go on."""
+
+    point: Floats
+    spread: float
+    threshold: float | None
+    latent: Latent
+    information: Floats
+    size: float
+
+
+@dataclass(frozen=True, eq=False)
 class Start:
     """A chain draws models of the same form as this one. `field_spread` holds a variance field's τ, else drawn too."""
 
     model: Model
     field_spread: float | None = None
+    position: Position | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,6 +183,7 @@ class Draws:
         left_out: What `Latent.left_out` gives for each.
         centre: The covariance at the mean of the sampler's coordinates.
         effective: The number of independent draws that the chain is worth.
+        end: Where it stopped.
     """
 
     members: list[Member]
@@ -175,15 +192,20 @@ class Draws:
     left_out: Floats
     centre: Covariance
     effective: float
+    end: Position
 
-    def joined(self, other: Draws) -> Draws:
-        """Pools two chains of one candidate. Only a single chain's members are chosen by their `features`."""
+    def joined(self, later: Draws) -> Draws:
+        """Adds the chain's continuation, which takes the place of up to `_UNSETTLED` of the first draws.
+
+        Only a single chain's members are chosen by their `features`.
+        """
+        first = min(len(later.members) // 4, _UNSETTLED, len(self.members) // 2)
         return replace(
-            max(self, other, key=lambda draws: draws.effective),
-            members=self.members + other.members,
-            on_map=np.concatenate([self.on_map, other.on_map]),
-            left_out=np.concatenate([self.left_out, other.left_out]),
-            effective=self.effective + other.effective,
+            max(self, later, key=lambda draws: draws.effective),
+            members=self.members[first:] + later.members,
+            on_map=np.concatenate([self.on_map[first:], later.on_map]),
+            left_out=np.concatenate([self.left_out[first:], later.left_out]),
+            effective=self.effective * (1 - first / len(self.members)) + later.effective,
         )
 
     @cached_property
@@ -254,7 +276,7 @@ def draw(
     if chain.edges is not None:
         centre = centre.with_threshold(np.median(np.array([each.covariance.scale.threshold for each in members])))
     features = np.hstack([np.array(points)[:, ~prior.of_scale], watched, _scale_features(members, model)])
-    return Draws(members, features, np.array(on_map), np.array(left_out), centre, effective)
+    return Draws(members, features, np.array(on_map), np.array(left_out), centre, effective, chain.position)
 
 
 def _probes(samples: Samples) -> Places:
@@ -292,17 +314,17 @@ def _watched(state: State, start: Model) -> list[float]:
 
 
 class _Chain:
+    position: Position
+    """Where the chain stands. Under the normal approximation, that is its peak."""
+
     def __init__(self, start: Start, target: Target, random: np.random.Generator) -> None:
         self.target = target
         self._random = random
-        scale = start.model.covariance.scale
-        self._draws_spread = scale.integrated and start.field_spread is None
+        self._start = start
+        self._draws_spread = start.model.covariance.scale.integrated and start.field_spread is None
         self.edges = _threshold_edges(start.model)
-        spread = float(np.exp(FIELD_SPREAD[0])) if self._draws_spread else start.field_spread or 1.0
-        state = target.at(target.prior.start(), spread, None if self.edges is None else scale.threshold)
-        if state is None:
-            raise ConvergenceError(NOT_CONVERGED)
-        self._first = state
+        if start.position:
+            target.latent = deepcopy(start.position.latent)
         # Censored neighbours hold each other in place, so the more there are, the more rounds they need.
         self._rounds = 3 + round(12 * np.mean(start.model.censoring != 0))
 
@@ -312,9 +334,24 @@ class _Chain:
             state = threshold(state, self.edges, self._random)
         return samples(state, self._rounds) if self.target.latent.active else state
 
+    def _at(self, point: Floats, spread: float, threshold: float | None) -> State:
+        state = self.target.at(point, spread, threshold)
+        if state is None:
+            raise ConvergenceError(NOT_CONVERGED)
+        return state
+
+    def _first(self, progress: Progress) -> tuple[State, Floats, float]:
+        """Gives the state to set out from, with the information there and the size of a leap."""
+        if earlier := self._start.position:
+            return self._at(earlier.point, earlier.spread, earlier.threshold), earlier.information, earlier.size
+        state, information = self._peak(progress)
+        return state, information, 0.9 / len(state.point) ** 0.2
+
     def _peak(self, progress: Progress) -> tuple[State, Floats]:
         """Climbs to near the top, and gives the information there. Where samples are drawn too, the top moves on."""
-        state = self._first
+        spread = float(np.exp(FIELD_SPREAD[0])) if self._draws_spread else self._start.field_spread or 1.0
+        cut = None if self.edges is None else self._start.model.covariance.scale.threshold
+        state = self._at(self.target.prior.start(), spread, cut)
         latent = self.target.latent
         steps = 12 if latent.active else 8
         for step in range(steps):
@@ -327,10 +364,14 @@ class _Chain:
             state = likeliest_spread(state, information) if self._draws_spread else state
         return state, information
 
+    def _stand_at(self, state: State, information: Floats, size: float) -> None:
+        self.position = Position(state.point, state.spread, state.threshold, self.target.latent, information, size)
+
     def approximated(self, progress: Progress) -> Iterator[State]:
         """Yields states without end. The peak follows the samples and the threshold that are drawn."""
-        peak, information = self._peak(progress)
+        peak, information, size = self._first(progress)
         while True:
+            self._stand_at(peak, information, size)
             for _ in range(_DRAWS_AT_A_PEAK):
                 state = self._others(normal(peak, information, self._random))
                 yield state
@@ -341,20 +382,21 @@ class _Chain:
 
     def sampled(self, warm_up: int, progress: Progress) -> Iterator[State]:
         """Yields states without end. The leaps' shape and size are learnt during the warm-up, and then held."""
-        state, information = self._peak(progress.part(0, 0.2))
-        size = 0.9 / len(state.point) ** 0.2
+        state, information, size = self._first(progress.part(0, 0.2))
+        learnt = warm_up if self._start.position else 0
         step = 0
         while True:
             state, chance = hamiltonian(state, information, size, self._random)
             if step < warm_up:
                 progress.update(0.2 + 0.8 * step / warm_up)
                 if step % 2:
-                    information = information + (state.derivatives[1] - information) / (1.5 + step / 4)
-                size = min(size * np.exp((chance - ACCEPTANCE) / np.sqrt(4 + step)), 0.9)
+                    information = information + (state.derivatives[1] - information) / (1.5 + (learnt + step) / 4)
+                size = min(size * np.exp((chance - ACCEPTANCE) / np.sqrt(4 + learnt + step)), 0.9)
             state = exchange(state, self._random)
             state = self._others(field_spread(state, self._random) if self._draws_spread else state)
             step += 1
             if step > warm_up:
+                self._stand_at(state, information, size)
                 yield state
 
 

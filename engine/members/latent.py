@@ -3,7 +3,8 @@
 Both are drawn one sample at a time given all the rest, whose prediction of that sample is a row of V⁻¹. The chain's
 likelihood then sees `clean` values: censored ones filled in, and wide ones without their extra part.
 
-Where V⁻¹ is sparse, samples that it doesn't link are drawn together.
+Where V⁻¹ is sparse, samples that it doesn't link are drawn together. The non-detects of one site would hold each other
+in place, so they also move as one.
 """
 
 from __future__ import annotations
@@ -16,7 +17,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import expit, log_ndtr, logit, ndtri_exp
 
-from ..core.arrays import Floats, Integers
+from ..core.arrays import Booleans, Floats, Integers
 from ..core.blas import product
 from ..model.model import Model, Tails
 
@@ -46,6 +47,7 @@ class Latent:
         self._factor = FACTOR_PRIOR[1]
         self._usual = np.ones(len(samples.labels))
         self._unlinked: list[Integers] = []
+        self._repeated = _repeated_non_detects(samples.site, self._side < 0)
 
     @property
     def active(self) -> bool:
@@ -95,6 +97,23 @@ class Latent:
                 self._share = self._random.beta(SHARE_PRIOR[0] + wide, SHARE_PRIOR[1] + len(g) - wide)
                 scale = FACTOR_PRIOR[1] + self._factor * squares / 2
                 self._factor = scale / self._random.gamma(FACTOR_PRIOR[0] + wide / 2)
+        if self._repeated.nnz:
+            self._shift_sites(precision, pull)
+
+    def _shift_sites(self, precision: Any, pull: Floats) -> None:
+        """Draws a common shift for the non-detects of each site in turn. It is normal, up to the nearest limit."""
+        sites = self._repeated
+        pulls = sparse.csr_matrix(sites @ precision)
+        deviations = np.asarray(sites.multiply(pulls).sum(axis=1)).ravel() ** -0.5
+        for site, (deviation, place) in enumerate(zip(deviations, self._random.random(len(deviations)))):
+            rows = sites.indices[sites.indptr[site] : sites.indptr[site + 1]]
+            expected = -pull[rows].sum() * deviation**2
+            room = (self._limits[rows] - self.values[rows]).min()
+            shift = expected + deviation * ndtri_exp(np.log1p(-place) + log_ndtr((room - expected) / deviation))
+            self.values[rows] += shift
+            self.clean[rows] += shift
+            linked = slice(pulls.indptr[site], pulls.indptr[site + 1])
+            pull[pulls.indices[linked]] += shift * pulls.data[linked]
 
     def _solved_design(self, precision: Any) -> Floats:
         """Computes V⁻¹X. Most of X is zero, since each column belongs to one survey."""
@@ -197,6 +216,13 @@ class Latent:
         usual = scores(narrow) + np.log1p(-self._share)
         wide = scores(narrow + self._extra(g)) + np.log(self._share)
         return np.array([np.logaddexp(usual, wide), errors, expit(wide - usual)])
+
+
+def _repeated_non_detects(site: Integers, is_below: Booleans) -> sparse.csr_matrix:
+    """Makes a row for each site with several non-detects, with a 1 in the column of each."""
+    rows = np.flatnonzero(is_below)
+    marks = sparse.csr_matrix((np.ones(len(rows)), (site[rows], rows)), (site.max() + 1, len(site)))
+    return marks[marks.getnnz(axis=1) > 1]
 
 
 def _unlinked_sets(matrix: sparse.csr_matrix, rows: Integers) -> list[Integers]:

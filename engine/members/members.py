@@ -89,7 +89,7 @@ def _weights(chains: Sequence[Draws]) -> Floats:
 def _candidates_chains(
     starts: Sequence[Start], count: int, seeds: np.random.SeedSequence, workers: Workers, progress: Progress
 ) -> list[Draws]:
-    """Runs a short chain for each candidate, and then a second one for those that have earned some weight."""
+    """Runs a short chain for each candidate, and then continues those that have earned some weight."""
 
     def run(lengths: dict[int, int | None], progress: Progress) -> Iterator[tuple[int, Draws]]:
         own = seeds.spawn(len(starts))
@@ -111,6 +111,7 @@ def _candidates_chains(
     shares = weights + rivals / max(rivals.sum(), 1)
     shares = np.where(shares >= _LEAST_WEIGHT * shares.sum(), shares, 0)
     lengths = np.round(further * shares / shares.sum()).astype(int).tolist()
+    starts = [replace(start, position=chain.end) for start, chain in zip(starts, chains)]
     longest_first = sorted(enumerate(lengths), key=lambda each: -each[1])
     for index, chain in run(
         {k: length for k, length in longest_first if length >= _FEWEST_FURTHER}, progress.part(0.5, 1)
