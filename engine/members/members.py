@@ -52,7 +52,7 @@ def mix(starts: Sequence[Start], seed: int, workers: Workers, progress: Progress
         chains = _candidates_chains(starts, count, seeds, for_fits(workers, len(samples)), progress)
 
     scores = np.array([chain.scores for chain in chains])
-    weights = _weights(chains)
+    weights = _weights(starts, chains)
     tailed = [index for index, start in enumerate(starts) if start.model.options.heavy_tails]
     suspect = (
         np.average([chains[k].suspect for k in tailed], axis=0, weights=weights[tailed]).round(3) if tailed else None
@@ -61,7 +61,8 @@ def mix(starts: Sequence[Start], seed: int, workers: Workers, progress: Progress
     if len(chains) == 1:
         rows = [representatives(chains[0].features, count)]
     else:
-        rows = matched_on_map([chain.on_map for chain in chains], weights, counts)
+        errors = [chain.left_out[:, 1] for chain in chains]
+        rows = matched_on_map([chain.on_map for chain in chains], errors, weights, counts)
     weights = weights * (counts > 0) / weights[counts > 0].sum()
     members = [
         replace(member, weight=float(weights[index] / counts[index]), candidate=index)
@@ -79,11 +80,9 @@ def mix(starts: Sequence[Start], seed: int, workers: Workers, progress: Progress
     return MixedFit(model, weights, scores, findings)
 
 
-def _weights(chains: Sequence[Draws]) -> Floats:
-    """Weighs the candidates on one stretch of each at a time, and averages, so that no lucky stretch takes all."""
-    turns = range(max(len(chain.stretches) for chain in chains))
-    stretches = (np.array([chain.stretches[turn % len(chain.stretches)] for chain in chains]) for turn in turns)
-    return np.mean([candidate_weights(each[:, 0], each[:, 1]) for each in stretches], axis=0)
+def _weights(starts: Sequence[Start], chains: Sequence[Draws]) -> Floats:
+    is_searched = np.array([start.model.covariance.scale.threshold is not None for start in starts])
+    return candidate_weights([chain.stretches for chain in chains], is_searched & (len(starts) > 1))
 
 
 def _candidates_chains(
@@ -102,7 +101,7 @@ def _candidates_chains(
     # With many samples a chain is slow, and so is lengthened only once it has earned some weight.
     first = count if observations > LARGEST_SAMPLED else None
     chains = [chain for _, chain in run(dict.fromkeys(range(len(starts)), first), progress.part(0, 0.5))]
-    weights = _weights(chains)
+    weights = _weights(starts, chains)
     further = min(FURTHER_DRAWS, _DRAWS_TIMES_SAMPLES / observations) * min(count / 16, 1) ** 2
     if first and weights @ [chain.effective for chain in chains] < FEWEST_EFFECTIVE:
         further = max(further, 2 * first)

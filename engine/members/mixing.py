@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import logsumexp, softmax
 
-from ..core.arrays import Floats, Integers
+from ..core.arrays import Booleans, Floats, Integers
 
 PRIOR_SAMPLES = 0.5
 """Each candidate's weight starts from this many samples that it alone predicts, so that none is bet on by chance."""
@@ -17,6 +17,8 @@ MOST_KEPT = 0.25
 EARNED, MOST_EARNED = 4.0, 1 / 3
 CHAIN_ERROR = 2.0
 """A candidate's total score is uncertain by about this much more, since its chain is short."""
+NEARLY_TIED = 5.0
+"""Two chains' total scores can differ by this much by chance."""
 
 
 def effective_size(series: Floats) -> float:
@@ -40,11 +42,11 @@ def left_out_weights(scores: Floats) -> Floats:
     return softmax(np.minimum(-scores, logsumexp(-scores, axis=0) - np.log(len(scores)) / 2), axis=0)
 
 
-def candidate_weights(scores: Floats, errors: Floats) -> Floats:
+def candidate_weights(stretches: Sequence[Floats], is_searched: Booleans) -> Floats:
     """Weighs the candidates by their log densities and errors at samples left out. The last is ordinary kriging.
 
-    Stacking hedges, and leaves a true model only about half the weight. The chance of being the best doesn't hedge at
-    all. So the weights are the mean of the two.
+    Each has its `Draws.stretches`. One that `is_searched` took its covariate from these very samples, so its errors
+    flatter it, and set no standard for the others.
 
     Log densities reward the error map far more than the map. So a candidate whose errors are clearly larger than the
     best one's is handicapped: 10 % more root mean square error costs about 0.23 in every score. Where the best
@@ -54,15 +56,29 @@ def candidate_weights(scores: Floats, errors: Floats) -> Floats:
     Heavy tails gain their score at the wild samples themselves, which says nothing of whether those should pull the
     map. So ordinary kriging also keeps a share wherever its own errors are the smaller: 4 % for each 1 % in variance.
     """
-    squares = np.log(np.mean(errors**2, axis=1) + 1e-300)
-    handicaps = HANDICAP * np.maximum(squares - squares.min() - TOLERATED, 0)
-    in_doubt = min(stacking_weights(scores) @ handicaps, MOST_KEPT) * (handicaps[-1] < MOST_KEPT)
-    scores = scores - handicaps[:, None]
-    weights = (stacking_weights(scores) + _chances_of_being_best(scores)) / 2
+    squares = np.array([np.log(np.mean(own[:, 1] ** 2, axis=1) + 1e-300).mean() for own in stretches])
+    handicaps = HANDICAP * np.maximum(squares - squares[~is_searched].min() - TOLERATED, 0)
+    turns = range(max(len(own) for own in stretches))
+    scores = np.array([[own[turn % len(own), 0] for own in stretches] for turn in turns])
+    by_scores_alone = np.mean([stacking_weights(each) for each in scores], axis=0)
+    in_doubt = min(by_scores_alone @ handicaps, MOST_KEPT) * (handicaps[-1] < MOST_KEPT)
+    weights = _by_scores(scores - handicaps[:, None])
     kept = max(in_doubt, min(EARNED * (weights @ squares - squares[-1]), MOST_EARNED))
     weights *= 1 - kept
     weights[-1] += kept
     return weights
+
+
+def _by_scores(scores: Floats) -> Floats:
+    """Weighs the candidates on one stretch of each at a time. `scores` is (stretches, candidates, samples).
+
+    Stacking hedges, and leaves a true model only about half the weight. The chance of being the best doesn't hedge at
+    all. So the weights are the mean of the two. Candidates whose totals are nearly tied then share theirs, since
+    another seed could rank them the other way.
+    """
+    weights = np.mean([(stacking_weights(each) + _chances_of_being_best(each)) / 2 for each in scores], axis=0)
+    totals = scores.sum(axis=2).mean(axis=0)
+    return weights @ softmax(-(((totals[:, None] - totals) / NEARLY_TIED) ** 2) / 2, axis=1)
 
 
 def _chances_of_being_best(scores: Floats) -> Floats:
@@ -97,18 +113,23 @@ def representatives(features: Floats, count: int) -> list[int]:
     return _exchanged([moments], np.ones(1) / count, np.array([count]))[0]
 
 
-def matched_on_map(on_map: Sequence[Floats], weights: Floats, counts: Integers) -> list[list[int]]:
+def matched_on_map(
+    on_map: Sequence[Floats], errors: Sequence[Floats], weights: Floats, counts: Integers
+) -> list[list[int]]:
     """Picks so many draws of each candidate that their mixture has the means and variances of all on the map.
 
-    `on_map` holds each candidate's `Draws.on_map`.
+    `on_map` holds each candidate's `Draws.on_map`, which covers only a few places. So the draws' `errors` at the
+    samples left out are matched too, and count as much as the means. Hot spots show in those.
     """
     mean = weights @ [draws[:, 0].mean(axis=0) for draws in on_map]
     squares = [draws[:, 1] + (draws[:, 0] - mean) ** 2 for draws in on_map]
     variance = np.maximum(weights @ [each.mean(axis=0) for each in squares], 1e-300)
+    error = weights @ [draws.mean(axis=0) for draws in errors]
+    unit = np.sqrt(max(error @ error, 1e-300) / len(mean))
     # A relative error in a variance counts twice one in a mean, since the error maps are what the seed sways.
     gaps = [
-        np.hstack([(draws[:, 0] - mean) / np.sqrt(variance), each / variance - 1])
-        for draws, each in zip(on_map, squares)
+        np.hstack([(draws[:, 0] - mean) / np.sqrt(variance), each / variance - 1, (own - error) / unit])
+        for draws, each, own in zip(on_map, squares, errors)
     ]
     return _exchanged(gaps, weights / weights[counts > 0].sum() / np.maximum(counts, 1), counts)
 
