@@ -14,7 +14,7 @@ PRIOR_SAMPLES = 0.5
 TOLERATED, HANDICAP = 0.04, 1.5
 """In the logarithm of the mean squared error: the excess that chance explains, and the cost of each unit beyond."""
 MOST_KEPT = 0.25
-EARNED, MOST_EARNED = 4.0, 1 / 3
+EARNED, MOST_EARNED = 6.0, 0.5
 CHAIN_ERROR = 2.0
 """A candidate's total score is uncertain by about this much more, since its chain is short."""
 NEARLY_TIED = 5.0
@@ -54,7 +54,7 @@ def candidate_weights(stretches: Sequence[Floats], is_searched: Booleans) -> Flo
     then keeps a share, as large as the handicap that the scores alone would have accepted.
 
     Heavy tails gain their score at the wild samples themselves, which says nothing of whether those should pull the
-    map. So ordinary kriging also keeps a share wherever its own errors are the smaller: 4 % for each 1 % in variance.
+    map. So ordinary kriging also keeps a share wherever its own errors are the smaller: 6 % for each 1 % in variance.
     """
     squares = np.array([np.log(np.mean(own[:, 1] ** 2, axis=1) + 1e-300).mean() for own in stretches])
     handicaps = HANDICAP * np.maximum(squares - squares[~is_searched].min() - TOLERATED, 0)

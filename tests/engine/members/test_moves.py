@@ -7,10 +7,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import signal, stats
+from scipy import signal, sparse, stats
+from scipy.spatial.distance import cdist
 
-from soil_monitor.engine import Exponential, FitOptions, SolverOptions
+from soil_monitor.engine import Exponential, FitOptions, Samples, SolverOptions
 from soil_monitor.engine.core.progress import SILENT
+from soil_monitor.engine.data.transforms import Identity
 from soil_monitor.engine.members import latent as latent_module
 from soil_monitor.engine.members.candidates import _with_long_range
 from soil_monitor.engine.members.latent import Latent
@@ -23,6 +25,7 @@ from soil_monitor.engine.members.mixing import (
     stacking_weights,
 )
 from soil_monitor.engine.members.target import Target
+from soil_monitor.engine.model.mean import Mean
 from soil_monitor.engine.model.scales import VarianceField
 from soil_monitor.engine.solvers.choice import likelihood_for
 from support import dense
@@ -93,11 +96,56 @@ def test_stacking_finds_the_mixture_that_made_the_data():
     np.testing.assert_allclose(stacking_weights(scores), [0.7, 0.3, 0], atol=0.03)
 
 
+@pytest.mark.parametrize("as_stored", [np.asarray, sparse.csr_matrix], ids=["dense", "sparse"])
+def test_the_non_detects_of_one_site_are_drawn_as_rejection_sampling_draws_them(as_stored):
+    """The site's three results are all but equal, so one at a time they would hardly move."""
+    random = np.random.default_rng(1)
+    xy = np.column_stack([[0, 0, 0, *range(1, 9)], np.zeros(11)])
+    values = np.append([0.0, 0.5, 0.2], random.normal(0.3, 1, 8))
+    samples = Samples.from_arrays(xy, values, censoring=-1 * (np.arange(11) < 3))
+    model = replace(fitted("plain"), samples=samples, mean=Mean.of(samples, 0), transform=Identity())
+    model = replace(model, options=FitOptions(censored=True))
+    v = np.exp(-cdist(xy, xy) / 2) + 1e-5 * np.eye(11)
+    flat_mean = v + 1e4
+    weights = np.linalg.solve(flat_mean[3:, 3:], flat_mean[3:, :3]).T
+    free = random.multivariate_normal(weights @ values[3:], flat_mean[:3, :3] - weights @ flat_mean[3:, :3], 100_000)
+    expected = free[(free < values[:3]).all(axis=1)]
+
+    latent, precision, drawn = Latent(model, np.zeros(11), random), as_stored(np.linalg.inv(v)), []
+    for _ in range(1500):
+        latent.sweep(precision, np.ones(11), 1)
+        drawn.append(latent.drawn)
+    np.testing.assert_allclose(np.mean(drawn, axis=0), expected.mean(axis=0), atol=0.06)
+    np.testing.assert_allclose(np.std(drawn, axis=0), expected.std(axis=0), rtol=0.12)
+
+
+def weighed(scores, errors, searched=()):
+    stretches = np.stack([scores, errors], axis=1)[:, None]
+    return candidate_weights(stretches, np.isin(np.arange(len(scores)), searched))
+
+
+def test_nearly_tied_candidates_keep_their_weights_when_chance_swaps_their_ranks():
+    random = np.random.default_rng(1)
+    scores, errors = random.normal(0, 0.1, (3, 200)), np.tile(random.standard_normal(200), (3, 1))
+    scores -= scores.mean(axis=1, keepdims=True)
+    ahead, behind = (weighed(scores + np.array([[lead], [0], [-30]]) / 200, errors) for lead in (2, -2))
+    assert np.abs(ahead - behind).max() < 0.05 and ahead[2] < 0.02
+    assert weighed(scores + np.array([[20], [0], [-30]]) / 200, errors)[0] > 0.95
+
+
+def test_the_flattering_errors_of_a_searched_threshold_handicap_no_other_candidate():
+    random = np.random.default_rng(1)
+    scores, errors = random.normal([[0.55], [0.5], [0]], 0.1, (3, 2000)), random.standard_normal(2000)
+    assert weighed(scores, np.outer([1, 0.9, 1.2], errors))[0] < 0.1
+    assert weighed(scores, np.outer([1, 0.9, 1.2], errors), searched=[1])[0] > 0.9
+
+
 def test_the_weights_pass_over_a_slightly_better_score_with_a_clearly_worse_map():
     random = np.random.default_rng(1)
     scores, errors = random.normal([[0.05], [0]], 0.2, (2, 2000)), random.standard_normal(2000)
-    assert candidate_weights(scores, np.outer([1.01, 1], errors))[0] > 0.9
-    assert candidate_weights(scores, np.outer([1.1, 1], errors))[0] < 0.1
+    assert weighed(scores, np.outer([1, 1], errors))[0] > 0.95
+    assert weighed(scores, np.outer([1.01, 1], errors))[0] == pytest.approx(1 - 6 * 0.02, abs=0.02)
+    assert weighed(scores, np.outer([1.1, 1], errors))[0] < 0.1
 
 
 @given(st.lists(st.floats(0.001, 1), min_size=1, max_size=6), st.integers(1, 64))
@@ -126,8 +174,8 @@ def test_folding_an_ellipse_keeps_its_correlations(azimuth, ratio):
 def test_ordinary_kriging_keeps_a_share_only_where_the_best_scores_cost_accuracy():
     random = np.random.default_rng(1)
     scores, errors = random.normal([[0.5], [0.4], [0]], 0.1, (3, 2000)), random.standard_normal(2000)
-    np.testing.assert_allclose(candidate_weights(scores, np.outer([1.2, 1, 1], errors)), [0, 0.75, 0.25], atol=0.01)
-    np.testing.assert_allclose(candidate_weights(scores, np.outer([1, 1, 1], errors)), [1, 0, 0], atol=0.02)
+    np.testing.assert_allclose(weighed(scores, np.outer([1.2, 1, 1], errors)), [0, 0.75, 0.25], atol=0.01)
+    np.testing.assert_allclose(weighed(scores, np.outer([1, 1, 1], errors)), [1, 0, 0], atol=0.02)
 
 
 @pytest.mark.parametrize("kind", ["plain", "field"])
