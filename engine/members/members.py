@@ -25,6 +25,8 @@ FEWEST_EFFECTIVE = 6
 FURTHER_DRAWS = 520
 """A mixture of 16 gets up to this many draws more, so that the seed matters little."""
 _DRAWS_TIMES_SAMPLES = 110_000
+_SLOWED_BY_CENSORING = 3
+"""Drawn values and the parameters hold each other back, so a third censored doubles the further draws."""
 _FEWEST_FURTHER = 12
 _LEAST_WEIGHT = 0.15
 _CLOSE_RIVAL = 15.0
@@ -103,6 +105,7 @@ def _candidates_chains(
     chains = [chain for _, chain in run(dict.fromkeys(range(len(starts)), first), progress.part(0, 0.5))]
     weights = _weights(starts, chains)
     further = min(FURTHER_DRAWS, _DRAWS_TIMES_SAMPLES / observations) * min(count / 16, 1) ** 2
+    further *= 1 + min(_SLOWED_BY_CENSORING * np.mean(starts[0].model.censoring != 0), 1)
     if first and weights @ [chain.effective for chain in chains] < FEWEST_EFFECTIVE:
         further = max(further, 2 * first)
     totals = np.array([chain.scores.sum() for chain in chains])
