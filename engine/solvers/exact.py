@@ -28,6 +28,8 @@ from .nearby import FEWEST_OBSERVATIONS, from_nearby
 from .tiled import COARSE, FINE, Fineness, tiled
 
 _MOST_PRECISION_IN_SINGLE = 100
+_FEW_OBSERVATIONS = 600
+"""With no more, a tile costs so little that a mixture's batches must be large to keep two threads busy."""
 
 
 class ExactSolver:
@@ -51,7 +53,8 @@ class ExactSolver:
         solver = copy(self)
         structures = self.model.covariance.structures
         solver._by_tile = bool(structures) and all(part.correlation.analytic for part in structures)
-        solver.batch = 4 * LARGEST_BATCH if solver._by_tile else self.batch
+        if solver._by_tile:
+            solver.batch = (16 if len(self._factor) <= _FEW_OBSERVATIONS else 4) * LARGEST_BATCH
         return solver
 
     @property
@@ -60,7 +63,7 @@ class ExactSolver:
         return self.model.member is not None and len(self._factor) >= FEWEST_OBSERVATIONS
 
     @cached_property
-    def _fineness(self) -> Fineness:
+    def fineness(self) -> Fineness:
         """A member is kriged in single precision, unless some observation all but repeats those before it."""
         samples = self.model.samples
         variances = self.model.covariance.variance(samples.places, samples.survey)
@@ -113,6 +116,6 @@ class ExactSolver:
     def predict(self, places: Places, surveys: Sequence[int], honour_samples: bool = False) -> Prediction:
         unsampled = partial(self._kriging.unsampled, places.xy, surveys)
         if self._by_tile and len(places):
-            unsampled = partial(tiled, self._kriging, places, surveys, fineness=self._fineness)
+            unsampled = partial(tiled, self._kriging, places, surveys, fineness=self.fineness)
             unsampled = partial(from_nearby, self._kriging, places, surveys) if self._goes_by_neighbours else unsampled
         return self._mean.prediction(places, surveys, unsampled, self._kriging.sampled if honour_samples else None)

@@ -114,11 +114,11 @@ def _across(kriging: SimpleKriging, tile: Tile, near: Integers, surveys: Sequenc
     regressed = np.zeros((len(tile.rows), len(surveys), kriging.regression.shape[1]))
     cross = np.zeros((len(surveys), len(tile.rows), len(near)), dtype=np.float32)
     for correlation, loadings, scale in zip(correlations, kriging.loadings[:, list(surveys)], g):
-        weights = (loadings.T[:, :, None] * kriging.regression[:, None]).reshape(len(sites), -1)
-        far = correlation.between(nodes, sites)
+        weights = (loadings.T[:, :, None] * kriging.regression[:, None]).reshape(len(sites), -1).astype(np.float32)
+        far = correlation.between_in(np.float32, nodes, sites)
         far[:, near] = 0
-        rho = correlation.between_in_single(tile.xy, own.xy)
-        summed = product(tile.node_weights.T, product(far, weights)) + product(rho, weights[near].astype(np.float32))
+        rho = correlation.between_in(np.float32, tile.xy, own.xy)
+        summed = product(tile.node_weights.T, product(far, weights)) + product(rho, weights[near])
         regressed += summed.reshape(regressed.shape) * scale.T[:, :, None]
         for total, loading, at_places in zip(cross, loadings[:, near].astype(np.float32), scale.astype(np.float32)):
             part = rho * loading

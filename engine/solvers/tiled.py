@@ -24,6 +24,7 @@ from .common.kriging import Moments, SimpleKriging
 
 _CORNERS = np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])
 _MOST_CELLS = 8192
+_CHECKED = 24
 _MOST_PARTS = 16
 """The most structures times surveys. A tile's memory grows with the square of this."""
 
@@ -177,7 +178,7 @@ def tiled(
     xy = places.xy
     tiles = tiles_of(places, kriging.observations.places.xy, fineness)
     if not tiles or len(covariance.structures) * len(surveys) > _MOST_PARTS:
-        return kriging.unsampled(xy, surveys, scales)
+        return _in_full(kriging, xy, surveys, scales, fineness)
     count = len(surveys)
     columns = kriging.regression.shape[1]
     both = np.empty((count, columns + count, len(xy)))
@@ -197,8 +198,22 @@ def tiled(
     for tile, good in zip(tiles, close.reshape(len(tiles), -1).all(axis=1)):
         in_full[tile.rows] = not good
     if in_full.any():
-        moments[0][in_full], moments[1][in_full] = kriging.unsampled(xy[in_full], surveys, scales[..., in_full])
+        moments[0][in_full], moments[1][in_full] = _in_full(
+            kriging, xy[in_full], surveys, scales[..., in_full], fineness
+        )
     return moments
+
+
+def _in_full(kriging: SimpleKriging, xy: Floats, surveys: Sequence[int], scales: Floats, fineness: Fineness) -> Moments:
+    """Kriges from all observations, in the precision of `fineness` if a few places show that to be close enough."""
+    if fineness.precision is not np.float64 and len(xy) > 10 * _CHECKED:
+        found = kriging.unsampled(xy, surveys, scales, fineness.precision)
+        rows = slice(None, None, len(xy) // _CHECKED)
+        exact = kriging.unsampled(xy[rows], surveys, scales[..., rows])
+        left = prior_covariances(kriging, surveys, scales[..., rows]) - exact[1]
+        if is_close(found[0][rows] - exact[0], found[1][rows] - exact[1], left, fineness.tolerance / 4).all():
+            return found
+    return kriging.unsampled(xy, surveys, scales)
 
 
 def prior_covariances(kriging: SimpleKriging, surveys: Sequence[int], scales: Floats) -> Floats:
@@ -239,8 +254,7 @@ def _across(kriging: SimpleKriging, tile: Tile, surveys: Sequence[int], g: Float
     quadratic = np.einsum("sitjm,tjm->sijm", quadratic.reshape(len(terms), count, *g.shape), g)
 
     # The near observations' c is computed at every cell. `mixed` and its transpose make c'V⁻¹c + 2 c'(V⁻¹f).
-    between = Correlation.between if precision is np.float64 else Correlation.between_in_single
-    rho = [between(term.correlation, sites[near], tile.xy) for term in terms]
+    rho = [term.correlation.between_in(precision, sites[near], tile.xy) for term in terms]
     weights = np.vstack([product(near_columns.T, near_columns) / 2, kriging.regression[near].T])
     weights = weights.astype(precision)
     loadings = loadings.astype(precision)

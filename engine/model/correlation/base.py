@@ -103,8 +103,10 @@ class Correlation(Kind, ABC):
         origin = xy_b[0] if len(xy_b) else 0.0
         return self.of_scaled(cdist(self.scaled(xy_a - origin), self.scaled(xy_b - origin)))
 
-    def between_in_single(self, xy_a: Floats, xy_b: Floats) -> Floats:
-        """Does the same in single precision, which is several times as quick."""
+    def between_in(self, precision: type, xy_a: Floats, xy_b: Floats) -> Floats:
+        """Does the same in this precision. Single is several times as quick as double."""
+        if precision is np.float64:
+            return self.between(xy_a, xy_b)
         first, second = (self.scaled(xy - xy_b[0]).T.astype(np.float32, order="C") for xy in (xy_a, xy_b))
         east = first[0][:, None] - second[0]
         north = first[1][:, None] - second[1]

@@ -161,8 +161,8 @@ class SimpleKriging:
         whitened = self.observations.factor.whiten_rows(cross.reshape(-1, cross.shape[2])).reshape(cross.shape)
         return cross @ self.regression, np.einsum("min,mjn->mij", whitened, whitened)
 
-    def unsampled(self, xy: Floats, surveys: Sequence[int], scales: Floats) -> Moments:
-        """A faster `sampled`, for places that share no nugget. `scales` are their `Covariance.scales_at`.
+    def unsampled(self, xy: Floats, surveys: Sequence[int], scales: Floats, precision: type = np.float64) -> Moments:
+        """Does as `sampled` faster, for places that share no nugget. `scales` are their `Covariance.scales_at`.
 
         Every survey's V_po is a mixture of the same parts: the correlations of one structure with one observed
         survey. So the parts are whitened once, and only their small matrix of products is mixed.
@@ -173,11 +173,12 @@ class SimpleKriging:
         sills = np.array([term.sills[list(surveys)] for term in self.observations.covariance.structure_terms])
         regressed = np.empty((len(surveys), self.regression.shape[1], len(xy)))
         explained = np.empty((len(surveys), len(surveys), len(xy)))
+        whitening = self.observations.factor.inverse.T.astype(precision, copy=False)
         step = max(256, CACHED_ELEMENTS // len(self.observations))
         for start in range(0, len(xy), step):
             self.progress.check()
             rows = slice(start, start + step)
-            by_part, products = self._by_part(xy[rows])
+            by_part, products = self._by_part(xy[rows], whitening)
             mixture = np.concatenate(sills[..., None] * scales[:-1, :, None, rows], axis=1)
             regressed[..., rows] = np.einsum("iam,acm->icm", mixture, by_part)
             mixed = np.einsum("iam,abm->ibm", mixture, products)
@@ -202,14 +203,16 @@ class SimpleKriging:
             explained[rows] = whitened @ whitened.transpose(0, 2, 1)
         return regressed, explained
 
-    def _by_part(self, xy: Floats) -> tuple[Floats, Floats]:
+    def _by_part(self, xy: Floats, whitening: Floats) -> tuple[Floats, Floats]:
+        """Gives each part's regression and the products of the whitened parts, in the precision of `whitening`."""
+        regression = self.regression.astype(whitening.dtype, copy=False)
         whitened = []
         regressed = []
         for term, g in zip(self.observations.covariance.structure_terms, self._scales):
-            rho = term.correlation.between(xy, self.observations.places.xy)
-            rho *= g
-            whitened += [_whitened(rho, self.observations.factor.inverse.T, own) for own in self.by_survey]
-            regressed += [product(self.regression[own].T, rho[:, own].T) for own in self.by_survey]
+            rho = term.correlation.between_in(whitening.dtype.type, xy, self.observations.places.xy)
+            rho *= g.astype(rho.dtype)
+            whitened += [_whitened(rho, whitening, own) for own in self.by_survey]
+            regressed += [product(regression[own].T, rho[:, own].T) for own in self.by_survey]
         products = np.empty((len(whitened), len(whitened), len(xy)))
         for i, first in enumerate(whitened):
             for j, second in enumerate(whitened[: i + 1]):
@@ -224,7 +227,7 @@ def _whitened(rho: Floats, whitening: Floats, survey: slice) -> Floats:
     total = len(whitening)
     panels = max((survey.stop - first) // PANEL, 1)
     starts = [first + (survey.stop - first) * index // panels for index in range(panels)]
-    whitened = np.empty((len(rho), total - first))
+    whitened = np.empty((len(rho), total - first), rho.dtype)
     for start, stop in zip(starts, [*starts[1:], total]):
         used = slice(first, min(stop, survey.stop))
         product(rho[:, used], whitening[used, start:stop], out=whitened[:, start - first : stop - first])
