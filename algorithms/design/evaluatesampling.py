@@ -75,14 +75,15 @@ class EvaluateSampling(Algorithm):
         if problem.options.of_area_mean:
             run.info(ui.precision_text(problem, found.objective))
         hectares = steps.design_hectares(run, problem)
+        units = steps.read_area_units(run, problem.properties[0].model.provenance.crs)
         if found.settlement is not None:
-            run.info(" ".join(ui.settlement_words(found.settlement, hectares)))
+            run.info(" ".join(ui.settlement_words(found.settlement, hectares, units)))
         if found.losses is not None:
             _write_losses(run, problem, points, np.flatnonzero(placed), found)
         if run.wants(REPORT):
             named = compress(zip(gis.names_of_sites(layer, points), points.features), placed)
             names = [name or f"feature {feature.id()}" for name, feature in named]
-            ui.network_report(problem, xy, names, found, run.log.findings, hectares).write(run.output(REPORT))
+            ui.network_report(problem, xy, names, found, run.log.findings, hectares, units).write(run.output(REPORT))
         return {"OBJECTIVE": found.objective, **steps.settled_hectares(found, hectares)}
 
 

@@ -106,7 +106,8 @@ class OptimizeSampling(Algorithm):
             compared = 0.85 if design.thins_network else 1
             curves = engine.budget_curves(design, part(planned + 0.05, compared))
             networks = engine.smaller_networks(design, curves, run.workers, part(compared, 1))
-            ui.design_report(design, curves, run.log.findings, networks, hectares).write(run.output(REPORT))
+            units = steps.read_area_units(run, problem.properties[0].model.provenance.crs)
+            ui.design_report(design, curves, run.log.findings, networks, hectares, units).write(run.output(REPORT))
         numbers = {"OBJECTIVE": design.objective, START_OBJECTIVE: design.start_objective}
         return {**numbers, **steps.settled_hectares(design.evaluation, hectares)}
 

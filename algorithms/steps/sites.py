@@ -44,6 +44,7 @@ from ..parameters.sites import check_sites, read_backups
 from ..parameters.tables import read_typed_table
 from ..running.run import Run
 from ..running.translation import tr
+from .page import read_area_units
 from .trip import Sites, write_sites
 
 
@@ -84,7 +85,8 @@ def plan_sites(
     if problem.options.of_area_mean and len(problem.properties) == 1:
         run.info(precision_text(problem, design.objective))
     if design.evaluation.settlement is not None:
-        run.info(" ".join(settlement_words(design.evaluation.settlement, design_hectares(run, problem))))
+        units = read_area_units(run, problem.properties[0].model.provenance.crs)
+        run.info(" ".join(settlement_words(design.evaluation.settlement, design_hectares(run, problem), units)))
     return replace(design, trip=_write_sites(run, design, kept_names))
 
 

@@ -1,9 +1,10 @@
-"""From the Everglades' table to a page, hectares and a helicopter's sites, in two dialogs."""
+"""From the Everglades' table to a page, hectares and a helicopter's sites: in two dialogs, and as a model."""
 
 import re
 
 import numpy as np
 import pytest
+from qgis import core
 from scipy import stats
 
 from support import shared
@@ -61,3 +62,51 @@ def test_eighty_sites_on_a_route_and_twenty_ranked_backups(job):
     assert sorted(filter(None, sites["visit"])) == list(range(1, 81))
     with open(job["GPX"], encoding="utf-8") as gpx:
         assert gpx.read().count("<wpt") == 100
+
+
+def model_of(steps):
+    """Builds a Processing model whose inputs are SURVEYS and the file CHANGE. A tuple stands for a step's output."""
+    source = core.QgsProcessingModelChildParameterSource
+    model = core.QgsProcessingModelAlgorithm("everglades", "own")
+    for name in ("SURVEYS", "CHANGE"):
+        model.addModelParameter(core.QgsProcessingParameterString(name), core.QgsProcessingModelParameter(name))
+    for name, parameters in steps.items():
+        step = core.QgsProcessingModelChildAlgorithm(f"soilmonitor:{name}")
+        step.setChildId(name)
+        for key, value in parameters.items():
+            if value is None:
+                step.addParameterSources(key, [source.fromModelParameter(key)])
+            elif isinstance(value, tuple):
+                step.addParameterSources(key, [source.fromChildOutput(*value)])
+            else:
+                step.addParameterSources(key, [source.fromStaticValue(value)])
+        model.addChildAlgorithm(step)
+    return model
+
+
+def test_a_model_with_a_covariate_at_points_runs_for_one_period_after_another(qgis_app, tmp_path):
+    """The distance to a canal, read at 300 points, stands for a covariate that was measured in the field."""
+    import processing
+
+    data = shared.data_path("everglades")
+    area = str(data / "area.gpkg")
+    spread = run("native:randompointsinpolygons", INPUT=area, POINTS_NUMBER=300, SEED=1, OUTPUT="memory:")["OUTPUT"]
+    reading = {"INPUT": spread, "RASTERCOPY": data / "canal_distance.tif", "COLUMN_PREFIX": "canal"}
+    measured = run("native:rastersampling", **reading, OUTPUT=tmp_path / "canal.gpkg")["OUTPUT"]
+    job = {"INPUT": ("importsamples", "OUTPUT"), "VALUE": "tp", "SURVEY": "survey", "SURVEYS": None, "CHANGE": None}
+    job.update(VARIANCE_COVARIATES=("interpolatecovariate", "OUTPUT"), HELPER=measured, HELPER_FIELDS=["canal1"])
+    model = model_of(
+        {
+            "importsamples": {"FILE": str(data / "samples.csv"), "CRS": "EPSG:4269"},
+            "interpolatecovariate": {"INPUT": measured, "VALUE": "canal1", "AREA": area, "CELL_SIZE": 1000},
+            "monitor": {**job, "AREA": area, "CELL_SIZE": 3000, "MEMBERS": 4, "SITES": 0},
+        }
+    )
+    for earlier, later in (("1995-96", "2005"), ("2005", "2014")):
+        file = str(tmp_path / f"{later}.tif")
+        found = processing.run(model, {"SURVEYS": f"{earlier}, {later}", "CHANGE": file})["CHILD_RESULTS"]["monitor"]
+        before, after = phosphorus(earlier), phosphorus(later)
+        error = np.hypot(stats.sem(before), stats.sem(after))
+        assert found["MEAN_CHANGE"] == pytest.approx(after.mean() - before.mean(), abs=2 * error)
+        assert np.nanmean(read_map(file).values) == pytest.approx(found["MEAN_CHANGE"], abs=error / 10)
+        assert f"from {earlier} to {later}" in found["VERDICT"] and found["GRADE"] != "problem"

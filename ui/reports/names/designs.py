@@ -23,6 +23,7 @@ from ....engine.model.model import Model
 from ....engine.prediction.pair import SpatialSupport
 from ....engine.space.edits import Edits
 from .actions import limits_passed, substances
+from .areas import AreaUnits
 from .values import in_unit, modelled_phrase, modelled_unit, squared
 
 _DETECTABLE_ERRORS = 2.8016
@@ -63,11 +64,13 @@ def aim(problem: DesignProblem) -> str:
     return f"{mapped(problem)}, {support_name(problem.options.support)}"
 
 
-def settlement_words(settlement: Settlement, hectares: float | None) -> tuple[str, str]:
-    """Words a headline and a detail on what the new samples should settle, in hectares or else in shares."""
+def settlement_words(settlement: Settlement, hectares: float | None, units: AreaUnits) -> tuple[str, str]:
+    """Words a headline and a detail on what the new samples should settle, as areas or else as shares."""
 
     def size(share: float) -> str:
-        return f"{percent(share, 1)} of the area" if hectares is None else f"{number(share * hectares)} ha"
+        if hectares is None:
+            return f"{percent(share, 1)} of the area"
+        return f"{number(units.of(share * hectares))} {units.symbol}"
 
     undecided = size(settlement.undecided)
     headline = f"These samples should settle about {size(settlement.settled)} of the {undecided} that is undecided."

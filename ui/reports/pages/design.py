@@ -17,6 +17,7 @@ from ....engine.design.regions import THIRDS, sampled_regions
 from ....engine.design.thinning import SmallerNetworks
 from ..colours import BLUE
 from ..document import Picture, Report, Table
+from ..names.areas import METRIC, AreaUnits
 from ..names.designs import (
     aim,
     as_judged,
@@ -45,6 +46,7 @@ def design_report(
     findings: Sequence[Finding] = (),
     networks: SmallerNetworks | None = None,
     hectares: float | None = None,
+    units: AreaUnits = METRIC,
 ) -> Report:
     """Builds the report: how many sites, how they compare with other layouts, their map and the assumptions.
 
@@ -54,7 +56,7 @@ def design_report(
     verdict = [
         *([thinning_statement(design, networks)] if networks else []),
         _summary(design),
-        *settled(design.evaluation, hectares),
+        *settled(design.evaluation, hectares, units),
         *precision(problem, design.objective),
         *_trip(design),
         *_rivals(design, curves),
@@ -71,11 +73,11 @@ def design_report(
     return Report(f"{kind} of {subject(problem)}", verdict, pictures, tables, f"Planned for {aim(problem)}")
 
 
-def settled(evaluation: DesignEvaluation, hectares: float | None) -> list[Statement]:
+def settled(evaluation: DesignEvaluation, hectares: float | None, units: AreaUnits) -> list[Statement]:
     """States how much undecided ground the sites should settle, if that is their purpose."""
     if evaluation.settlement is None:
         return []
-    return [Statement(Level.NOTE, *settlement_words(evaluation.settlement, hectares))]
+    return [Statement(Level.NOTE, *settlement_words(evaluation.settlement, hectares, units))]
 
 
 def _summary(design: Design) -> Statement:

@@ -13,6 +13,7 @@ from ....engine.design.evaluation import DesignEvaluation
 from ....engine.design.problem import DesignProblem
 from ..colours import INK
 from ..document import Picture, Report, Table
+from ..names.areas import METRIC, AreaUnits
 from ..names.designs import (
     aim,
     as_judged,
@@ -39,6 +40,7 @@ def network_report(
     evaluation: DesignEvaluation,
     findings: Sequence[Finding] = (),
     hectares: float | None = None,
+    units: AreaUnits = METRIC,
 ) -> Report:
     """Builds the report: the sites' criterion, and which would be missed least. `evaluation` must have its losses."""
     assert evaluation.losses is not None
@@ -53,7 +55,7 @@ def network_report(
             f"With {counted(len(xy), 'site')}, the {problem.measure.title} will be {objective}.",
             f"It is of {mapped(problem)} ({of_what(as_judged(problem))}).{support_text(problem)}",
         ),
-        *settled(evaluation, hectares),
+        *settled(evaluation, hectares, units),
         *precision(problem, evaluation.objective),
     ]
     if np.isfinite(shares[least]):
