@@ -21,7 +21,8 @@ class SoilMonitorPlugin:
         if self.provider is None:
             self.provider = SoilMonitorProvider()
             QgsApplication.processingRegistry().addProvider(self.provider)
-            self.provider.refreshAlgorithms()  # Now with the workflows.
+            self.provider.add_workflows()
+            self.provider.algorithmsLoaded.emit()
 
     def initGui(self) -> None:
         self.initProcessing()

@@ -56,10 +56,13 @@ class SoilMonitorProvider(QgsProcessingProvider):
     def loadAlgorithms(self) -> None:
         for algorithm in algorithm_classes():
             self.addAlgorithm(algorithm())
-        # A model finds its steps through the registry, where a provider arrives only after its first load.
         if QgsApplication.processingRegistry().providerById(self.id()) is self:
-            for workflow in workflows():
-                self.addAlgorithm(workflow)
+            self.add_workflows()
+
+    def add_workflows(self) -> None:
+        """Adds the models. They find their steps in the registry, where a provider arrives after its first load."""
+        for workflow in workflows():
+            self.addAlgorithm(workflow)
 
     def supportedOutputRasterLayerExtensions(self) -> list[str]:
         return ["tif", "tiff"]
