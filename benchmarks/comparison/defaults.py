@@ -141,6 +141,7 @@ ROWS: dict[str, Callable[..., Iterator[Line]]] = {
     "default-200": Row(of_size(200)),
     "default-2000": Row(of_size(2000), 60, 1000),
     "default-20000": Row(of_size(20_000), 180, 2000),
+    "default-200000": Row(of_size(200_000)),
     "default-fields": Row(fields, 10),
     "many-surveys": Row(many_surveys, 20),
     "many-covariates": Row(many_covariates, 20),
