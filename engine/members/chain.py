@@ -230,6 +230,12 @@ class Draws:
         """Gives each sample's chance of having the wide nugget."""
         return self.left_out[:, 2].mean(axis=0)
 
+    @property
+    def wild_share(self) -> float:
+        """Gives the share of the squared errors that lies at samples with the wide nugget."""
+        squares = np.mean(self.stretches[:, 1] ** 2, axis=0)
+        return float(self.suspect @ squares / (squares.sum() or 1))
+
 
 def draw(
     start: Start,

@@ -84,7 +84,8 @@ def mix(starts: Sequence[Start], seed: int, workers: Workers, progress: Progress
 
 def _weights(starts: Sequence[Start], chains: Sequence[Draws]) -> Floats:
     is_searched = np.array([start.model.covariance.scale.threshold is not None for start in starts])
-    return candidate_weights([chain.stretches for chain in chains], is_searched & (len(starts) > 1))
+    wild_share = max(chain.wild_share for chain in chains)
+    return candidate_weights([chain.stretches for chain in chains], is_searched & (len(starts) > 1), wild_share)
 
 
 def _candidates_chains(

@@ -42,7 +42,7 @@ def left_out_weights(scores: Floats) -> Floats:
     return softmax(np.minimum(-scores, logsumexp(-scores, axis=0) - np.log(len(scores)) / 2), axis=0)
 
 
-def candidate_weights(stretches: Sequence[Floats], is_searched: Booleans) -> Floats:
+def candidate_weights(stretches: Sequence[Floats], is_searched: Booleans, wild_share: float) -> Floats:
     """Weighs the candidates by their log densities and errors at samples left out. The last is ordinary kriging.
 
     Each has its `Draws.stretches`. One that `is_searched` took its covariate from these very samples, so its errors
@@ -54,7 +54,8 @@ def candidate_weights(stretches: Sequence[Floats], is_searched: Booleans) -> Flo
     then keeps a share, as large as the handicap that the scores alone would have accepted.
 
     Heavy tails gain their score at the wild samples themselves, which says nothing of whether those should pull the
-    map. So ordinary kriging also keeps a share wherever its own errors are the smaller: 6 % for each 1 % in variance.
+    map. So ordinary kriging also keeps a share wherever its own errors are the smaller: 6 % for each 1 % in variance,
+    up to `wild_share`, the share of the squared errors that lies at wild samples.
     """
     squares = np.array([np.log(np.mean(own[:, 1] ** 2, axis=1) + 1e-300).mean() for own in stretches])
     handicaps = HANDICAP * np.maximum(squares - squares[~is_searched].min() - TOLERATED, 0)
@@ -63,7 +64,7 @@ def candidate_weights(stretches: Sequence[Floats], is_searched: Booleans) -> Flo
     by_scores_alone = np.mean([stacking_weights(each) for each in scores], axis=0)
     in_doubt = min(by_scores_alone @ handicaps, MOST_KEPT) * (handicaps[-1] < MOST_KEPT)
     weights = _by_scores(scores - handicaps[:, None])
-    kept = max(in_doubt, min(EARNED * (weights @ squares - squares[-1]), MOST_EARNED))
+    kept = max(in_doubt, min(EARNED * (weights @ squares - squares[-1]), wild_share, MOST_EARNED))
     weights *= 1 - kept
     weights[-1] += kept
     return weights
@@ -125,7 +126,7 @@ def matched_on_map(
     squares = [draws[:, 1] + (draws[:, 0] - mean) ** 2 for draws in on_map]
     variance = np.maximum(weights @ [each.mean(axis=0) for each in squares], 1e-300)
     error = weights @ [draws.mean(axis=0) for draws in errors]
-    unit = np.sqrt(max(error @ error, 1e-300) / len(mean))
+    unit = np.sqrt(max(float(error @ error), 1e-300) / len(mean))
     # A relative error in a variance counts twice one in a mean, since the error maps are what the seed sways.
     gaps = [
         np.hstack([(draws[:, 0] - mean) / np.sqrt(variance), each / variance - 1, (own - error) / unit])

@@ -63,7 +63,7 @@ class ExactSolver:
         return self.model.member is not None and len(self._factor) >= FEWEST_OBSERVATIONS
 
     @cached_property
-    def fineness(self) -> Fineness:
+    def _fineness(self) -> Fineness:
         """A member is kriged in single precision, unless some observation all but repeats those before it."""
         samples = self.model.samples
         variances = self.model.covariance.variance(samples.places, samples.survey)
@@ -116,6 +116,6 @@ class ExactSolver:
     def predict(self, places: Places, surveys: Sequence[int], honour_samples: bool = False) -> Prediction:
         unsampled = partial(self._kriging.unsampled, places.xy, surveys)
         if self._by_tile and len(places):
-            unsampled = partial(tiled, self._kriging, places, surveys, fineness=self.fineness)
+            unsampled = partial(tiled, self._kriging, places, surveys, fineness=self._fineness)
             unsampled = partial(from_nearby, self._kriging, places, surveys) if self._goes_by_neighbours else unsampled
         return self._mean.prediction(places, surveys, unsampled, self._kriging.sampled if honour_samples else None)

@@ -20,7 +20,7 @@ from ..core.arrays import Booleans, Floats, Integers
 from ..core.blas import product
 from ..data.samples import Places
 from ..model.correlation import Correlation
-from .common.kriging import Moments, SimpleKriging
+from .common.kriging import CACHED_ELEMENTS, Moments, SimpleKriging
 
 _CORNERS = np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])
 _MOST_CELLS = 8192
@@ -206,7 +206,9 @@ def tiled(
 
 def _in_full(kriging: SimpleKriging, xy: Floats, surveys: Sequence[int], scales: Floats, fineness: Fineness) -> Moments:
     """Kriges from all observations, in the precision of `fineness` if a few places show that to be close enough."""
-    if fineness.precision is not np.float64 and len(xy) > 10 * _CHECKED:
+    if fineness.precision is not np.float64 and len(xy) > max(
+        10 * _CHECKED, CACHED_ELEMENTS / len(kriging.observations)
+    ):
         found = kriging.unsampled(xy, surveys, scales, fineness.precision)
         rows = slice(None, None, len(xy) // _CHECKED)
         exact = kriging.unsampled(xy[rows], surveys, scales[..., rows])

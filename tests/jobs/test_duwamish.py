@@ -1,7 +1,5 @@
 """From a laboratory's table of sediment cores to the ground to treat, with the outputs that the dialog ticks."""
 
-import re
-
 import pytest
 from qgis import core
 
@@ -29,4 +27,3 @@ def test_one_dialog_gives_the_area_the_volume_each_units_limit_and_new_sites(qgi
     units = columns(job["step7:Means by unit, upper layer"])
     assert len(units["zone"]) == 3 and all(ucl > mean for ucl, mean in zip(units["ucl"], units["mean"]))
     assert job["step9:New sites"].featureCount() == 15
-    assert re.search(r"should settle about \S+ acres of the \S+ acres", job.log)

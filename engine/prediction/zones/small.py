@@ -40,7 +40,7 @@ def small_moments(
         errors = joint.points()
         point = PointDistribution.around(solver.model, places, surveys, errors.prediction)
         return list((_lognormal if isinstance(point.transform, Logarithm) else _expanded)(point, errors, runs))
-    means = joint.means(runs, solver.fineness.precision)
+    means = joint.means(runs)
     sizes = (run.stop - run.start for run in runs)
     return [
         Moments(mean, covariance, np.zeros_like(covariance), np.full((size, len(surveys)), 1 / size))

@@ -173,7 +173,7 @@ class SimpleKriging:
         sills = np.array([term.sills[list(surveys)] for term in self.observations.covariance.structure_terms])
         regressed = np.empty((len(surveys), self.regression.shape[1], len(xy)))
         explained = np.empty((len(surveys), len(surveys), len(xy)))
-        whitening = self.observations.factor.inverse.T.astype(precision, copy=False)
+        whitening: Floats = self.observations.factor.inverse.T.astype(precision, copy=False)
         step = max(256, CACHED_ELEMENTS // len(self.observations))
         for start in range(0, len(xy), step):
             self.progress.check()

@@ -119,9 +119,9 @@ def test_the_non_detects_of_one_site_are_drawn_as_rejection_sampling_draws_them(
     np.testing.assert_allclose(np.std(drawn, axis=0), expected.std(axis=0), rtol=0.12)
 
 
-def weighed(scores, errors, searched=()):
+def weighed(scores, errors, searched=(), wild_share=1):
     stretches = np.stack([scores, errors], axis=1)[:, None]
-    return candidate_weights(stretches, np.isin(np.arange(len(scores)), searched))
+    return candidate_weights(stretches, np.isin(np.arange(len(scores)), searched), wild_share)
 
 
 def test_nearly_tied_candidates_keep_their_weights_when_chance_swaps_their_ranks():
@@ -143,7 +143,7 @@ def test_the_flattering_errors_of_a_searched_threshold_handicap_no_other_candida
 def test_the_weights_pass_over_a_slightly_better_score_with_a_clearly_worse_map():
     random = np.random.default_rng(1)
     scores, errors = random.normal([[0.05], [0]], 0.2, (2, 2000)), random.standard_normal(2000)
-    assert weighed(scores, np.outer([1, 1], errors))[0] > 0.95
+    assert weighed(scores, np.outer([1.01, 1], errors), wild_share=0.05)[0] > 0.9
     assert weighed(scores, np.outer([1.01, 1], errors))[0] == pytest.approx(1 - 6 * 0.02, abs=0.02)
     assert weighed(scores, np.outer([1.1, 1], errors))[0] < 0.1
 
