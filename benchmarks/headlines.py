@@ -10,6 +10,7 @@ import runpy
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -40,20 +41,20 @@ def holds(history: engine.History, truth: Floats, limit: float) -> Floats:
 
 
 def zones(case: soils.Case) -> Iterator[tuple[Any, Floats]]:
-    """Yields a rectangle in each row of zones, with its part of the truth."""
+    """Yields each rectangle, with its part of the truth."""
     grid = case.grid
-    for number, rows in enumerate(np.array_split(np.arange(grid.rows), ZONES_ACROSS[0])):
-        columns = np.array_split(np.arange(grid.columns), ZONES_ACROSS[1])[number]
+    lines = (np.array_split(np.arange(count), parts) for count, parts in zip(grid.shape, ZONES_ACROSS))
+    for rows, columns in product(*lines):
         centres = box(grid.x[columns[0]], grid.y[rows[-1]], grid.x[columns[-1]], grid.y[rows[0]])
         yield centres.buffer(grid.cell_width / 2, join_style=2), case.truth[:, rows[:, None], columns]
 
 
-def scores(case: soils.Case, model: engine.Model) -> dict[str, Floats]:
-    """Scores one fit against the truth."""
+def scores(case: soils.Case, model: engine.Model, every: int = 5) -> dict[str, Floats]:
+    """Scores one fit against the truth. It takes `every` so many zones: by default, one in each row."""
     pair = engine.Pair.of(model, limit=case.limit)
     area = engine.StudyArea(case.grid, covariates=case.covariates).thinned(2500)
     history = engine.area_history(model, area, pair)
-    shapes, truths = zip(*zones(case))
+    shapes, truths = zip(*list(zones(case))[::every])
     of_zones = engine.zone_histories(model, shapes, case.covariates, pair, cell_size=40).zones
     rows, columns = np.random.default_rng(0).integers(case.grid.shape, size=(1500, 2)).T
     places = case.covariates.at_samples(np.column_stack([case.grid.x[columns], case.grid.y[rows]]))

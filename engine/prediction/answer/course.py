@@ -96,6 +96,7 @@ class Course:
         """Tells whether a steady per cent fits and a steady amount doesn't. If both or neither do, a logarithm says.
 
         A steady amount doesn't fit if it would take the mean far below zero, however little the errors tell.
+        One that takes it below zero at all loses a tie.
         """
         trend = self.trend(surveys)
         logarithms = trend.of_logarithms
@@ -104,7 +105,9 @@ class Course:
         line = trend.means.mean() + (slope_weights(trend.times) @ trend.means) * (trend.times - trend.times.mean())
         if trend.means.min() > 0 and line.min() < -trend.means.mean() / 2:
             return True
-        return self._is_logarithm if logarithms.is_straight() == trend.is_straight() else logarithms.is_straight()
+        if logarithms.is_straight() != trend.is_straight():
+            return logarithms.is_straight()
+        return self._is_logarithm or bool(line.min() < 0 < trend.means.min())
 
     @property
     def _is_logarithm(self) -> bool:

@@ -38,7 +38,7 @@ def test_bounded_moments_are_those_of_direct_integration(transform, level, sprea
 def test_the_headline_holds_on_hard_soils():
     """This takes each soil once. `benchmarks/headlines.py` has the many repeats that show the rates."""
     cases = [soils.make(kind, layout, 1) for kind, layout in zip(soils.KINDS, ["covariate", "clustered"] * 3)]
-    found = [headlines.scores(case, engine.fit(case.samples, QUICK)) for case in cases]
+    found = [headlines.scores(case, engine.fit(case.samples, QUICK), every=1) for case in cases]
     assert np.sum([each["area"] for each in found]) >= 13
     assert np.nanmean([each["zones"] for each in found]) >= 0.9
     assert np.mean([each["above"] for each in found]) <= 0.05

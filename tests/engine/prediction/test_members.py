@@ -174,7 +174,7 @@ def test_memory_does_not_grow_with_members_times_cells():
         tracemalloc.stop()
         return most
 
-    assert peak(4) < 1.5 * peak(1)
+    assert peak(16) < 1.5 * peak(4)
 
 
 @pytest.mark.parametrize("transform", [Logarithm(2.0), SquareRoot(), BoxCox(power=0.1), Logit()], ids=lambda t: t.kind)
