@@ -160,4 +160,4 @@ def test_a_revisit_that_slips_into_a_hollow_makes_no_clear_rise_in_other_zones()
     model = engine.fit(case.samples)
     shapes = [shape for shape, _ in headlines.zones(case)]
     zones = engine.zone_histories(model, shapes, cell_size=40).zones
-    assert [zone.change(0, 2).mean.low < 0 for zone in zones] == [True] * 3
+    assert [zone.change(0, 2).mean.low < 0 for zone in zones] == [True] * 12
