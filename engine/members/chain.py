@@ -206,6 +206,7 @@ class Draws:
             on_map=np.concatenate([self.on_map[first:], later.on_map]),
             left_out=np.concatenate([self.left_out[first:], later.left_out]),
             effective=self.effective * (1 - first / len(self.members)) + later.effective,
+            end=later.end,
         )
 
     @cached_property
@@ -321,7 +322,7 @@ def _watched(state: State, start: Model) -> list[float]:
 
 class _Chain:
     position: Position
-    """Where the chain stands. Under the normal approximation, that is its peak."""
+    """This holds where the chain stands. Under the normal approximation, that is its peak."""
 
     def __init__(self, start: Start, target: Target, random: np.random.Generator) -> None:
         self.target = target

@@ -93,7 +93,7 @@ def _candidates_chains(
 ) -> list[Draws]:
     """Runs a short chain for each candidate, and then continues those that have earned some weight."""
 
-    def run(lengths: dict[int, int | None], progress: Progress) -> Iterator[tuple[int, Draws]]:
+    def run(starts: Sequence[Start], lengths: dict[int, int | None], progress: Progress) -> Iterator[tuple[int, Draws]]:
         own = seeds.spawn(len(starts))
         jobs = [(starts[index], own[index], length) for index, length in lengths.items()]
         for done, found in enumerate(zip(lengths, workers.map(_chain, (count, True, progress.quiet()), jobs)), 1):
@@ -103,7 +103,7 @@ def _candidates_chains(
     observations = len(starts[0].model.samples)
     # With many samples a chain is slow, and so is lengthened only once it has earned some weight.
     first = count if observations > LARGEST_SAMPLED else None
-    chains = [chain for _, chain in run(dict.fromkeys(range(len(starts)), first), progress.part(0, 0.5))]
+    chains = [chain for _, chain in run(starts, dict.fromkeys(range(len(starts)), first), progress.part(0, 0.5))]
     weights = _weights(starts, chains)
     further = min(FURTHER_DRAWS, _DRAWS_TIMES_SAMPLES / observations) * min(count / 16, 1) ** 2
     further *= 1 + min(_SLOWED_BY_CENSORING * np.mean(starts[0].model.censoring != 0), 1)
@@ -114,10 +114,10 @@ def _candidates_chains(
     shares = weights + rivals / max(rivals.sum(), 1)
     shares = np.where(shares >= _LEAST_WEIGHT * shares.sum(), shares, 0)
     lengths = np.round(further * shares / shares.sum()).astype(int).tolist()
-    starts = [replace(start, position=chain.end) for start, chain in zip(starts, chains)]
+    resumed = [replace(start, position=chain.end) for start, chain in zip(starts, chains)]
     longest_first = sorted(enumerate(lengths), key=lambda each: -each[1])
     for index, chain in run(
-        {k: length for k, length in longest_first if length >= _FEWEST_FURTHER}, progress.part(0.5, 1)
+        resumed, {k: length for k, length in longest_first if length >= _FEWEST_FURTHER}, progress.part(0.5, 1)
     ):
         chains[index] = chains[index].joined(chain)
     return chains
