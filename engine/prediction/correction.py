@@ -13,6 +13,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -178,7 +179,11 @@ class SurveyCorrection:
 
 
 class Correction:
-    """Holds a `SurveyCorrection` for each of the model's `surveys`."""
+    """Holds a `SurveyCorrection` for each of the model's `surveys`.
+
+    `biases` tells how far above the mixture's each member's predictions lie on the whole, in standard deviations. It
+    has a row for each member, and a column for each survey.
+    """
 
     def __init__(
         self, model: Model, solvers: Sequence[Solver], ground: Ground, without: Booleans | None = None
@@ -195,7 +200,9 @@ class Correction:
         values = _values(model)
         limits = np.where(model.censoring < 0, samples.limits if samples.limits is not None else np.nan, np.nan)
         counted = np.ones(len(samples), dtype=bool) if without is None else ~without
+        above_mixture = np.array([member.normal.mean[:, 0] for member in members]) - normal.mean[:, 0]
         self.surveys = []
+        biases = []
         for survey in range(len(model.labels)):
             rows = np.flatnonzero(with_neighbours(samples, model.options, survey) & counted)
             reached = points[~ground.misses(survey, points)]
@@ -213,6 +220,15 @@ class Correction:
                     ground=reached if len(reached) else samples.xy[rows],
                 )
             )
+            own = self.surveys[-1]
+            biases.append(above_mixture[:, rows] @ own.weights / max(own.deviation @ own.weights, 1e-300))
+        self.biases = np.column_stack(biases)
+
+    def for_members(self, chosen: Integers) -> Correction:
+        """Gives the same correction, for a posterior that keeps only these members."""
+        fewer = copy(self)
+        fewer.biases = self.biases[chosen]
+        return fewer
 
     @cached_property
     def doubts(self) -> Floats:

@@ -119,7 +119,9 @@ class Posterior:
         chosen, times = np.unique(np.searchsorted(np.cumsum(model.weights), levels), return_counts=True)
         members = tuple(replace(model.members[k], weight=share) for k, share in zip(chosen, times / count))
         solvers = tuple(self.solvers[k] for k in chosen)
-        return Posterior(replace(model, members=members), solvers, self._supports, self.correction(pair), self.ground)
+        correction = self.correction(pair)
+        correction = correction and correction.for_members(chosen)
+        return Posterior(replace(model, members=members), solvers, self._supports, correction, self.ground)
 
     def keeping_means(self, model: Model) -> Model:
         """Stores in a model those coefficients that would take long to find again."""

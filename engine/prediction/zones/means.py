@@ -80,16 +80,14 @@ class Means(Target):
         self, posterior: Posterior, pair: Pair, surveys: tuple[int, ...], workers: Workers, progress: Progress
     ) -> Quantities:
         check_scale(pair)
-        correction = posterior.correction(pair)
-        if correction is None:
+        if posterior.correction(pair) is None:
             return self.quantities(posterior, pair, surveys, self._moments(posterior, pair, surveys, workers, progress))
         # The model's own errors are a floor under the samples', and need fewer points than the means do.
         transformed = replace(pair, scale=Scale.TRANSFORMED)
         some = posterior.for_spread(pair)
         moments = self._coarse(some)._moments(some, transformed, surveys, workers, progress.part(0, 0.5))
         members = [Prediction(*member) for member in zip(*(np.stack(each, axis=1) for each in zip(*moments)))]
-        covariance = mixed_moments(some.model.weights, members).covariance
-        return self._corrected(posterior, correction, pair, surveys, covariance, workers, progress.part(0.5, 1))
+        return self._corrected(posterior, some, pair, surveys, members, workers, progress.part(0.5, 1))
 
     def _coarse(self, posterior: Posterior) -> Means:
         """Thins each zone to as many points as the variance of its mean needs."""
@@ -125,15 +123,20 @@ class Means(Target):
     def _corrected(
         self,
         posterior: Posterior,
-        correction: Correction,
+        some: Posterior,
         pair: Pair,
         surveys: tuple[int, ...],
-        covariance: Floats,
+        transformed: Sequence[Prediction],
         workers: Workers,
         progress: Progress,
     ) -> Quantities:
-        """Averages the corrected map. The model's errors are the transformed `covariance`, times the mean slope."""
+        """Averages the corrected map. The model's errors are the `transformed` ones of `some` members, times the slope.
+
+        The correction would take out each member's own bias at the samples, so that is no doubt between the members.
+        """
         model = posterior.model
+        correction = some.correction(pair)
+        assert correction is not None
 
         def at_points(members: Sequence[PointDistribution]) -> Floats:
             normal = as_one_normal(model.weights, members)
@@ -144,7 +147,9 @@ class Means(Target):
         mean, slope, deviation = self._averaged(posterior, surveys, at_points, workers, progress).swapaxes(0, 1)
         pulls = slope.sum(axis=1) / max(sum(correction.surveys[survey].pull for survey in surveys), 1e-300)
         slope = slope / np.maximum(deviation, 1e-300)
-        covariance = covariance * slope[:, :, None] * slope[:, None]
+        biases = correction.biases[:, list(surveys)]
+        unbiased = [Prediction(each.mean - own * deviation, each.covariance) for each, own in zip(transformed, biases)]
+        covariance = mixed_moments(some.model.weights, unbiased).covariance * slope[:, :, None] * slope[:, None]
         kept = self.judged(posterior, pair, surveys)
         covariance = np.where(kept[:, :, None] & kept[:, None], covariance, np.nan)
         curved = is_curved(model.transform, pair)
