@@ -18,7 +18,7 @@ from ..parallel import Workers, blas
 from ..parallel.workers import for_fits
 from ..solvers.choice import likelihood_for
 from .chain import LARGEST_SAMPLED, Draws, Start, draw
-from .mixing import apportioned, candidate_weights, matched_on_map, representatives
+from .mixing import apportioned, candidate_weights, hedged, matched_on_map, representatives
 
 FEWEST_EFFECTIVE = 6
 """A chain that is worth fewer independent draws than this, even when lengthened, has not mixed."""
@@ -85,7 +85,8 @@ def mix(starts: Sequence[Start], seed: int, workers: Workers, progress: Progress
 def _weights(starts: Sequence[Start], chains: Sequence[Draws]) -> Floats:
     is_searched = np.array([start.model.covariance.scale.threshold is not None for start in starts])
     wild_share = max(chain.wild_share for chain in chains)
-    return candidate_weights([chain.stretches for chain in chains], is_searched & (len(starts) > 1), wild_share)
+    weights = candidate_weights([chain.stretches for chain in chains], is_searched & (len(starts) > 1), wild_share)
+    return hedged(weights, np.array([start.model.options.heavy_tails for start in starts]), wild_share)
 
 
 def _candidates_chains(

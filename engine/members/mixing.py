@@ -15,6 +15,8 @@ TOLERATED, HANDICAP = 0.04, 1.5
 """In the logarithm of the mean squared error: the excess that chance explains, and the cost of each unit beyond."""
 MOST_KEPT = 0.25
 EARNED, MOST_EARNED = 6.0, 0.5
+RULING = 0.3, 0.6
+"""The wild samples' share of the squared errors: what normal soil may show by chance, and where they rule."""
 CHAIN_ERROR = 2.0
 """A candidate's total score is uncertain by about this much more, since its chain is short."""
 NEARLY_TIED = 5.0
@@ -68,6 +70,20 @@ def candidate_weights(stretches: Sequence[Floats], is_searched: Booleans, wild_s
     weights *= 1 - kept
     weights[-1] += kept
     return weights
+
+
+def hedged(weights: Floats, has_tails: Booleans, wild_share: float) -> Floats:
+    """Leaves half of the weight to the candidates without heavy tails, where wild samples rule the errors.
+
+    A wild sample may be a mistake or a hot spot, and only its few neighbours can tell which. Their errors flatter heavy
+    tails, since which samples are wild was drawn with all of them in view.
+    """
+    wanted = np.interp(wild_share, RULING, (0, 0.5))
+    held = weights[~has_tails].sum()
+    if has_tails.all() or held >= wanted:
+        return weights
+    moved = (wanted - held) / (1 - held)
+    return (1 - moved) * weights + moved * ~has_tails / np.count_nonzero(~has_tails)
 
 
 def _by_scores(scores: Floats) -> Floats:
