@@ -111,8 +111,11 @@ def stacking_weights(scores: Floats) -> Floats:
     densities = np.exp(scores - scores.max(axis=0))
     weights = np.full(len(scores), 1 / len(scores))
     for _ in range(500):
+        before = weights
         weights = weights * (densities @ (1 / (weights @ densities))) + PRIOR_SAMPLES
         weights /= weights.sum()
+        if np.abs(weights - before).max() < 1e-8:
+            break
     return weights
 
 
