@@ -26,7 +26,9 @@ HELD = 0.025
 """A covariate is held between this quantile and its opposite, or its few extreme values would get an extreme g."""
 
 _AT_KNOTS: WeakKeyDictionary[Places, dict[tuple[bytes, float], Floats]] = WeakKeyDictionary()
-"""A model's members share their knots, and each asks for g at the same places several times."""
+"""A model's members share their knots, and are asked about the same places in turn."""
+_LATEST: WeakKeyDictionary[Places, tuple[VarianceField, Floats]] = WeakKeyDictionary()
+"""Each member asks for g several times, and the sum over its knots is the same in every survey."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +104,10 @@ class VarianceField(VarianceScale):
 
     def _predictor(self, places: Places, survey: Survey) -> Floats:
         count = len(self.knots)
-        field = product(self._at_knots(places), self.coefficients[:count])
+        latest = _LATEST.get(places)
+        if latest is None or latest[0] is not self:
+            latest = _LATEST[places] = self, product(self._at_knots(places), self.coefficients[:count])
+        field = latest[1]
         return field + self._standardized(places, survey) @ self.coefficients[count:] if self.covariates else field
 
     def slopes(self, samples: Samples) -> Floats:

@@ -20,6 +20,7 @@ from soil_monitor.engine.members.mixing import (
     apportioned,
     candidate_weights,
     effective_size,
+    hedged,
     left_out_weights,
     representatives,
     stacking_weights,
@@ -146,6 +147,15 @@ def test_the_weights_pass_over_a_slightly_better_score_with_a_clearly_worse_map(
     assert weighed(scores, np.outer([1.01, 1], errors), wild_share=0.05)[0] > 0.9
     assert weighed(scores, np.outer([1.01, 1], errors))[0] == pytest.approx(1 - 6 * 0.02, abs=0.02)
     assert weighed(scores, np.outer([1.1, 1], errors))[0] < 0.1
+
+
+@given(st.lists(st.floats(0.001, 1), min_size=4, max_size=4), st.floats(0, 1))
+def test_normal_tails_keep_half_of_the_weight_where_wild_samples_rule(sizes, wild_share):
+    weights, has_tails = np.array(sizes) / sum(sizes), np.array([True, False, True, False])
+    found = hedged(weights, has_tails, wild_share)
+    assert found.sum() == pytest.approx(1) and found[0] / found[2] == pytest.approx(weights[0] / weights[2])
+    assert wild_share < 0.6 or found[~has_tails].sum() == pytest.approx(max(weights[~has_tails].sum(), 0.5))
+    assert wild_share > 0.3 or (found == weights).all()
 
 
 @given(st.lists(st.floats(0.001, 1), min_size=1, max_size=6), st.integers(1, 64))

@@ -12,6 +12,7 @@ from soil_monitor import engine
 from soil_monitor.benchmarks import headlines, soils
 from soil_monitor.engine.data.sites import joined_revisits
 from soil_monitor.engine.data.transforms import Identity, Logarithm, SquareRoot
+from soil_monitor.engine.model.model import Member, Tails
 from soil_monitor.engine.prediction.bounded import BoundedValues
 from soil_monitor.engine.prediction.posterior import Posterior
 from soil_monitor.engine.prediction.zones.means import AreaMean
@@ -69,6 +70,20 @@ def test_hot_spots_count_in_the_mean_and_the_map_agrees(solver):
         assert drawn.area_mean.mean == pytest.approx(mean.value, abs=0.5 * mean.error)
         assert 0.8 < drawn.area_mean.values.std() / mean.error < 2  # The model's own error adds to the samples'.
         assert support == engine.SpatialSupport.LOCAL_MEAN or drawn.share.interval[0] < 0.15 < drawn.share.interval[1]
+
+
+def test_members_that_differ_in_what_the_correction_removes_do_not_widen_a_mean():
+    """One member discounts the hot spots and the other doesn't, so their own means are six standard errors apart."""
+    random = np.random.default_rng(0)
+    xy = (np.indices((10, 10)).reshape(2, -1).T + random.random((100, 2))) * 100
+    hot = np.sort(random.permutation(100)[:30])
+    values = random.normal(20, 1, 100) + 10 * np.isin(np.arange(100), hot)
+    plain = engine.fit(engine.Samples.from_arrays(xy, values), engine.FitOptions())
+    discounting = Member(0.5, plain.covariance, np.zeros(0), Tails(0.01, np.array([1e4])), hot)
+    model = replace(plain, options=QUICK, members=(discounting, replace(discounting, wide=hot[:0])))
+    mean = engine.area_history(model, SQUARE).surveys[0].mean
+    assert mean.value == pytest.approx(values.mean(), abs=stats.sem(values))
+    assert mean.error == pytest.approx(stats.sem(values), rel=0.3)
 
 
 @pytest.mark.slow

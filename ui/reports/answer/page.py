@@ -30,6 +30,8 @@ from .trust import trust
 LONGEST_TITLE = 400
 _MOST_ROWS = 10
 _UNJUDGED = "#dcdfe3"
+_MARKS_ACROSS = 60
+"""Thousands of marks would hide a map, so then one stands for all the sites in a square of about a millimetre."""
 _MM_PER_INCH, _DOTS_PER_INCH = 25.4, 300
 _PER_CENT = ColourScale((0, 20, 40, 60, 80, 100), PROBABILITY.ramp)
 
@@ -173,6 +175,9 @@ def _samples(answer: Answer, survey: int) -> Marks:
     """Marks a survey's sites: with white dots in the later survey, and dark crosses in the earlier."""
     samples = answer.model.samples
     xy = np.unique(samples.xy[samples.survey == survey], axis=0)
+    if len(xy) > _MARKS_ACROSS**2:
+        squares = np.floor(xy * _MARKS_ACROSS / np.ptp(xy, axis=0).max())
+        xy = xy[np.unique(squares, axis=0, return_index=True)[1]]
     label = "Sample" if len(answer.model.labels) == 1 else f"Sample, {shortened(answer.label(survey), 14)}"
     return Marks(label, xy) if survey == answer.pair.later else Marks(label, xy, INK, "cross")
 
