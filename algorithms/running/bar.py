@@ -7,8 +7,8 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-_PAUSE = 0.7
-"""Seconds after which the bar moves on by itself."""
+_PAUSE, _LONG_PAUSE = 0.7, 1.3
+"""Seconds after which the bar moves on by itself. In a run of many minutes it waits longer, or it would race ahead."""
 _LEAST_STEP = 0.00101
 """QGIS shows no smaller one."""
 _LEAD = 0.2
@@ -41,8 +41,9 @@ class Bar:
         if now - self._moved > _PAUSE and threading.get_ident() == self._thread:
             pace = max(self._reported, 0.02) / (now - self._started)
             room = min(self._reported + _LEAD, _END) - self._shown
-            step = max(min(pace * (now - self._moved) / 2, room / 8), _LEAST_STEP * (room > 0))
-            self._show(self._shown + step)
+            step = pace * (now - self._moved) / 2
+            if step >= _LEAST_STEP or now - self._moved > _LONG_PAUSE:
+                self._show(self._shown + max(min(step, room / 8), _LEAST_STEP * (room > 0)))
         return bool(self._feedback.isCanceled())
 
     def _show(self, share: float) -> None:

@@ -140,8 +140,9 @@ def finish_job(run: Run, job: Job, model: Model) -> Monitored:
 def _stage(run: Run, job: Job, name: str) -> Progress:
     """Gives a stage its part of the progress bar, by the time that those which are wanted usually take."""
     times = {"fit": 35, "check": 5, "maps": 15, "answer": 12, "sites": 15 * bool(job.search)}
-    if len(job.data.samples) > LARGEST_SAMPLED:
-        times.update(fit=10, maps=25, answer=35)
+    count = len(job.data.samples)
+    if count > LARGEST_SAMPLED:
+        times.update(fit=10 + count // 15_000, check=5 + count // 70_000, maps=25, answer=35 + count // 15_000)
     times["documents"] = 1 + 4 * run.wants("SUMMARY") + 6 * run.wants("REPORT")
     before = sum(list(times.values())[: list(times).index(name)])
     return run.progress.part(before / sum(times.values()), (before + times[name]) / sum(times.values()))
