@@ -86,7 +86,8 @@ def _weights(starts: Sequence[Start], chains: Sequence[Draws]) -> Floats:
     is_searched = np.array([start.model.covariance.scale.threshold is not None for start in starts])
     wild_share = max(chain.wild_share for chain in chains)
     weights = candidate_weights([chain.stretches for chain in chains], is_searched & (len(starts) > 1), wild_share)
-    return hedged(weights, np.array([start.model.options.heavy_tails for start in starts]), wild_share)
+    has_tails = np.array([start.model.options.heavy_tails for start in starts])
+    return hedged(weights, np.array([chain.scores.mean() for chain in chains]), has_tails, wild_share)
 
 
 def _candidates_chains(

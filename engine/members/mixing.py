@@ -17,6 +17,8 @@ MOST_KEPT = 0.25
 EARNED, MOST_EARNED = 6.0, 0.5
 RULING = 0.3, 0.6
 """The wild samples' share of the squared errors: what normal soil may show by chance, and where they rule."""
+REFUTED = 0.15, 0.25
+"""How far behind normal tails may be in mean log density and still be credible, and where they no longer are."""
 CHAIN_ERROR = 2.0
 """A candidate's total score is uncertain by about this much more, since its chain is short."""
 NEARLY_TIED = 5.0
@@ -72,15 +74,16 @@ def candidate_weights(stretches: Sequence[Floats], is_searched: Booleans, wild_s
     return weights
 
 
-def hedged(weights: Floats, has_tails: Booleans, wild_share: float) -> Floats:
+def hedged(weights: Floats, scores: Floats, has_tails: Booleans, wild_share: float) -> Floats:
     """Leaves half of the weight to the candidates without heavy tails, where wild samples rule the errors.
 
     A wild sample may be a mistake or a hot spot, and only its few neighbours can tell which. Their errors flatter heavy
-    tails, since which samples are wild was drawn with all of them in view.
+    tails, since which samples are wild was drawn with all of them in view. `scores` are the mean log densities.
     """
-    wanted = np.interp(wild_share, RULING, (0, 0.5))
+    behind = scores.max() - scores.max(where=~has_tails, initial=-np.inf)
+    wanted = np.interp(wild_share, RULING, (0, 0.5)) * np.interp(behind, REFUTED, (1, 0))
     held = weights[~has_tails].sum()
-    if has_tails.all() or held >= wanted:
+    if held >= wanted:
         return weights
     moved = (wanted - held) / (1 - held)
     return (1 - moved) * weights + moved * ~has_tails / np.count_nonzero(~has_tails)

@@ -152,10 +152,11 @@ def test_the_weights_pass_over_a_slightly_better_score_with_a_clearly_worse_map(
 @given(st.lists(st.floats(0.001, 1), min_size=4, max_size=4), st.floats(0, 1))
 def test_normal_tails_keep_half_of_the_weight_where_wild_samples_rule(sizes, wild_share):
     weights, has_tails = np.array(sizes) / sum(sizes), np.array([True, False, True, False])
-    found = hedged(weights, has_tails, wild_share)
+    found = hedged(weights, 0.1 * has_tails, has_tails, wild_share)
     assert found.sum() == pytest.approx(1) and found[0] / found[2] == pytest.approx(weights[0] / weights[2])
     assert wild_share < 0.6 or found[~has_tails].sum() == pytest.approx(max(weights[~has_tails].sum(), 0.5))
     assert wild_share > 0.3 or (found == weights).all()
+    assert (hedged(weights, 0.5 * has_tails, has_tails, wild_share) == weights).all()  # The samples refute them.
 
 
 @given(st.lists(st.floats(0.001, 1), min_size=1, max_size=6), st.integers(1, 64))
