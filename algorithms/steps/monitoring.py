@@ -18,6 +18,7 @@ from ...engine.design.options import SearchOptions
 from ...engine.members.chain import LARGEST_SAMPLED
 from ...engine.model.model import Model
 from ...engine.model.options import VarianceModel
+from ...engine.model.record import MOST_AUTOMATIC
 from ...engine.prediction.estimate import Estimate
 from ...engine.prediction.ground import Ground
 from ...engine.prediction.maps import Maps
@@ -141,7 +142,9 @@ def _stage(run: Run, job: Job, name: str) -> Progress:
     """Gives a stage its part of the progress bar, by the time that those which are wanted usually take."""
     times = {"fit": 35, "check": 5, "maps": 15, "answer": 12, "sites": 15 * bool(job.search)}
     count = len(job.data.samples)
-    if count > LARGEST_SAMPLED:
+    if count > LARGEST_SAMPLED and len(job.data.samples.labels) > MOST_AUTOMATIC:
+        times.update(answer=25)
+    elif count > LARGEST_SAMPLED:
         times.update(fit=10 + count // 15_000, check=5 + count // 70_000, maps=25, answer=35 + count // 15_000)
     times["documents"] = 1 + 4 * run.wants("SUMMARY") + 6 * run.wants("REPORT")
     before = sum(list(times.values())[: list(times).index(name)])

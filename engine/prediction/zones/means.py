@@ -137,6 +137,10 @@ class Means(Target):
         model = posterior.model
         correction = some.correction(pair)
         assert correction is not None
+        ground_pull = 0.0
+        for survey in surveys:
+            progress.check()
+            ground_pull += correction.surveys[survey].pull
 
         def at_points(members: Sequence[PointDistribution]) -> Floats:
             normal = as_one_normal(model.weights, members)
@@ -145,7 +149,7 @@ class Means(Target):
             return np.stack([mean, slope * deviation, deviation], axis=1)
 
         mean, slope, deviation = self._averaged(posterior, surveys, at_points, workers, progress).swapaxes(0, 1)
-        pulls = slope.sum(axis=1) / max(sum(correction.surveys[survey].pull for survey in surveys), 1e-300)
+        pulls = slope.sum(axis=1) / max(ground_pull, 1e-300)
         slope = slope / np.maximum(deviation, 1e-300)
         biases = correction.biases[:, list(surveys)]
         unbiased = [Prediction(each.mean - own * deviation, each.covariance) for each, own in zip(transformed, biases)]
