@@ -221,7 +221,7 @@ class Correction:
                 )
             )
             own = self.surveys[-1]
-            biases.append(above_mixture[:, rows] @ own.weights / max(own.deviation @ own.weights, 1e-300))
+            biases.append(above_mixture[:, rows] @ own.weights / max(float(own.deviation @ own.weights), 1e-300))
         self.biases = np.column_stack(biases)
 
     def for_members(self, chosen: Integers) -> Correction:
