@@ -60,6 +60,7 @@ def test_outputs_are_whole_and_text_stays_text(algorithm, tmp_path, monkeypatch,
 
 
 @EVERY
+@pytest.mark.slow
 def test_a_run_is_freed_as_it_ends(algorithm, tmp_path, monkeypatch):
     """Until then QGIS's context keeps the inputs open, which locks them on Windows."""
     parameters, runs, enter = with_earlier_outputs(algorithm, tmp_path), [], Run.__enter__

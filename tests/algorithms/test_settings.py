@@ -72,6 +72,7 @@ def test_algorithms_give_the_same_on_a_cluster(option, monkeypatch, job, tmp_pat
         np.testing.assert_array_equal(ours, theirs)
 
 
+@pytest.mark.slow
 def test_an_unreachable_scheduler_stops_the_job_before_the_fit(option, monkeypatch, job, tmp_path):
     pytest.importorskip("distributed")
     monkeypatch.setattr("soil_monitor.engine.parallel.Cluster", lambda *given: Cluster(*given, patience=0.3))

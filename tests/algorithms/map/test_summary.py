@@ -139,6 +139,7 @@ def test_one_survey_without_a_crs_gives_shares_and_no_change(desktop, tmp_path):
     assert_tidy(layout)
 
 
+@pytest.mark.slow
 def test_the_first_and_last_surveys_are_compared_and_a_spike_is_named(tmp_path):
     noise = np.random.default_rng(1).normal(0, 0.1, 120)
     values = np.concatenate([VALUES[:40] + shift for shift in (0, 6, 1)]) + noise

@@ -163,6 +163,7 @@ def test_workers_and_solvers_give_the_same_maps():
         assert_allclose(approximate[name], expected[name], rtol=1e-4, atol=1e-5)
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_members_times_cells():
     def peak(copies):
         model = mixed_model(Logarithm())
