@@ -9,13 +9,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib.colors import to_rgb
+from scipy.spatial import cKDTree
 
 from soil_monitor import engine
 from soil_monitor.engine.core.findings import CATALOGUE, Finding, Level
 from soil_monitor.engine.model.provenance import Provenance
 from soil_monitor.engine.prediction.answer.history import History, SurveyChange, SurveyStatus
 from soil_monitor.engine.space.compass import side_of
-from soil_monitor.ui.reports.answer import trust
+from soil_monitor.ui.reports.answer import page, trust
 from soil_monitor.ui.reports.answer.answer import Answer
 from soil_monitor.ui.reports.answer.classes import Pattern, amount_classes, change_classes
 from soil_monitor.ui.reports.answer.sentences import sentences
@@ -160,3 +161,12 @@ def test_sides(rows, columns, side):
     cells = np.zeros(GRID.shape, dtype=bool)
     cells[slice(*rows), slice(*columns)] = True
     assert side_of(cells, np.ones(GRID.shape, dtype=bool), GRID) == side
+
+
+@pytest.mark.parametrize("count", [3000, 50_000])
+def test_thousands_of_marks_are_thinned_and_still_show_all_sampled_ground(count):
+    xy = np.vstack([np.random.default_rng(1).uniform(0, 600, (count, 2)), [[1200, 1200]]])
+    model = SimpleNamespace(samples=SimpleNamespace(xy=xy, survey=np.zeros(len(xy))), labels=["2020"])
+    marks = page._samples(SimpleNamespace(model=model, pair=engine.Pair(None, 0)), 0).xy
+    assert len(marks) == len(xy) if count == 3000 else len(marks) < 1000
+    assert cKDTree(marks).query(xy)[0].max() < 30
