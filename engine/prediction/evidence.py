@@ -8,6 +8,7 @@ is a sum of surveys with weights a. Each group of close samples then gives one t
 An arm of the interval is se (t + γ) on the side that γ points to, and se t on the other. A zone with few sites shows
 little of its own errors. But what surprised the model elsewhere can happen in it too, so that is added to the model's
 own arm. So is the whole ground's error, which the correction hands on to every zone. The longer of the two arms counts.
+Where the sites are uneven, a mean's arms are lengthened further: see `evened.py`.
 """
 
 from __future__ import annotations
@@ -21,6 +22,7 @@ from scipy import special
 from ..core.arrays import Booleans, Floats, Integers
 from .correction import Correction
 from .estimate import Estimate
+from .evened import Evened
 
 _FEW_SITES = 10.0
 _FEWEST_DEGREES = 8
@@ -43,6 +45,7 @@ class Evidence:
         ground_squares: Σw² of the whole ground.
         doubts: `Correction.doubts`.
         pooled: Whether thin surveys have their neighbours' errors too, which hides how each differs from the next.
+        evened: The same errors as if they had fallen at other sites. A share has none, since its errors are bounded.
     """
 
     terms: Floats
@@ -54,6 +57,7 @@ class Evidence:
     ground_squares: Floats
     doubts: Floats
     pooled: bool = False
+    evened: Evened | None = None
 
     @classmethod
     def of(
@@ -64,6 +68,7 @@ class Evidence:
         surprises: Sequence[Floats],
         doubts: Floats,
         pulls: Floats,
+        of_means: bool = False,
     ) -> Evidence:
         """Takes the points of each zone, and each survey's errors with their surprising parts."""
         surveys = correction.surveys
@@ -74,18 +79,16 @@ class Evidence:
             rows = np.column_stack(columns)
             return rows[rows.any(axis=1)]
 
-        own = []
-        squares = []
-        for points in zones:
-            weights = [survey.weights_in(points) for survey in surveys]
-            own.append(terms(weights, errors))
-            squares.append([each @ each for each in weights])
+        weights = [[survey.weights_in(points) for survey in surveys] for points in zones]
+        own = [terms(of_zone, errors) for of_zone in weights]
+        squares = np.array([[each @ each for each in of_zone] for of_zone in weights])
         zone = np.repeat(np.arange(len(zones)), [len(each) for each in own])
         whole = [survey.weights for survey in surveys]
         ground_squares = np.array([each @ each for each in whole])
         pooled = not all(survey.own.all() for survey in surveys)
         of_ground = terms(whole, surprises), terms(whole, errors)
-        return cls(np.concatenate(own), zone, np.array(squares), *of_ground, pulls, ground_squares, doubts, pooled)
+        evened = Evened.of(surveys, weights) if of_means else None
+        return cls(np.concatenate(own), zone, squares, *of_ground, pulls, ground_squares, doubts, pooled, evened)
 
     @staticmethod
     def joined(parts: Sequence[Evidence], has_points: Booleans) -> Evidence:
@@ -97,7 +100,9 @@ class Evidence:
         pulls = np.zeros(len(has_points))
         pulls[has_points] = np.concatenate([part.pulls for part in parts])
         terms = np.concatenate([part.terms for part in parts])
-        return replace(parts[0], terms=terms, zone=np.flatnonzero(has_points)[zone], squares=squares, pulls=pulls)
+        evened = parts[0].evened and Evened.joined([part.evened for part in parts if part.evened], has_points)
+        zone = np.flatnonzero(has_points)[zone]
+        return replace(parts[0], terms=terms, zone=zone, squares=squares, pulls=pulls, evened=evened)
 
     def covariance(self, zone: int) -> Floats:
         """Gives the covariances of one zone's surveys, by its own errors."""
@@ -111,7 +116,8 @@ class Evidence:
         terms = self.terms @ weights
         own, third = (np.bincount(self.zone, terms**power, len(sites)) for power in (2, 3))
         skew = _skew(own, third)
-        own = own * _trust(sites, ground_sites)
+        trust = _trust(sites, ground_sites)
+        own = own * trust
 
         terms = self.surprises @ weights
         smallness = np.maximum(ground_sites / sites - 1, 0)
@@ -127,10 +133,21 @@ class Evidence:
             by_errors = np.sqrt(own) * (student + np.maximum(side * skew, 0))
             by_model = np.hypot(np.maximum(arm, 0), np.sqrt(surprise) * (normal + np.maximum(side * surprise_skew, 0)))
             by_model = np.hypot(by_model, normal * np.sqrt(handed_on))
-            doubt = np.abs(weights) @ np.where(side * weights < 0, *self.doubts)
-            arms.append(np.maximum(by_errors, by_model) + doubt * np.minimum(sites / ground_sites, 1))
+            arms.append(np.maximum(by_errors, by_model))
         variance = np.maximum(own, model.variance + surprise + handed_on)
-        return with_arms(model.value, arms[0], arms[1], variance, level)
+
+        if self.evened:
+            evened, cubes = self.evened.moments(weights)
+            # Cornish and Fisher's term for a studentized mean.
+            lean = np.clip(_skew(evened, cubes), -1, 1) * (2 * normal**2 + 1) / 6
+            by_evened = np.sqrt(evened * trust) * (student + np.maximum([-lean, lean], 0))
+            need = np.average(self.evened.uneven, weights=weights**2)
+            arms = [arm + need * np.maximum(longer - arm, 0) for arm, longer in zip(arms, by_evened)]
+            variance = variance + need * np.maximum(evened * trust - variance, 0)
+
+        doubts = (np.abs(weights) @ np.where(side * weights < 0, *self.doubts) for side in (-1, 1))
+        down, up = (arm + doubt * np.minimum(sites / ground_sites, 1) for arm, doubt in zip(arms, doubts))
+        return with_arms(model.value, down, up, variance, level)
 
     def widened_share(self, model: Estimate, survey: int, level: float) -> Estimate:
         """Widens one survey's shares to Wilson's interval, for as many random sites as would give their variance."""

@@ -161,7 +161,7 @@ class Means(Target):
         mixture = Mixture.of_means(np.ones(1), model.transform, mean[None], covariance[None], curved)
         errors = [survey.errors for survey in correction.surveys]
         surprises = [survey.surprises for survey in correction.surveys]
-        evidence = Evidence.of(correction, self._xy, errors, surprises, correction.doubts, pulls)
+        evidence = Evidence.of(correction, self._xy, errors, surprises, correction.doubts, pulls, of_means=True)
         lowest = 0.0 if model.samples.values.min() >= 0 else -np.inf
         return CorrectedMeans(mixture, pair, surveys, model.times, evidence=evidence, lowest=lowest)
 
