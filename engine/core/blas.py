@@ -85,16 +85,17 @@ def product(a: Floats, b: Floats, out: Floats | None = None) -> Floats:
 
 
 def times_lower_transposed(rows: Floats, lower: Floats) -> Floats:
-    """Computes `rows @ lower.T` for a lower triangle, at half the cost of a full product."""
-    multiply = routine("dtrmm")
+    """Computes `rows @ lower.T` for a lower triangle, in its precision and at half the cost of a full product."""
+    precision = _precision(lower)
+    multiply = routine("strmm" if precision is np.float32 else "dtrmm")
     if multiply is None or not rows.size or lower.shape != (rows.shape[1],) * 2:
         return rows @ lower.T
-    result = np.array(rows, dtype=float, order="C")
-    lower = np.require(lower, float, ["F", "A"])
+    result: Floats = np.array(rows, dtype=precision, order="C")
+    lower = np.require(lower, precision, ["F", "A"])
     side = integer(len(lower))
     one = _ROUTINES[result.dtype][1]
     multiply(b"L", b"L", b"N", b"N", side, integer(len(rows)), one, address(lower), side, address(result), side)
-    return result
+    return result.astype(float, copy=False)
 
 
 def _row_step(matrix: Floats) -> int:

@@ -191,8 +191,8 @@ class Covariance:
 
     def at_scales(self, scales: Floats, surveys: Sequence[int]) -> Floats:
         """Does what `at_points` does, for a caller that has `scales_at` already."""
-        parts = [_within_places(g.T, term.sills[np.ix_(surveys, surveys)]) for term, g in zip(self.terms, scales)]
-        return sum(parts[1:], parts[0])
+        sills = np.array([term.sills[np.ix_(surveys, surveys)] for term in self.terms])
+        return np.einsum("sij,sim,sjm->ijm", sills, scales, scales).transpose(2, 0, 1)
 
     def semivariance(self, distance: Floats, first: int = 0, second: int | None = None) -> Floats:
         """Gives the (cross-)variogram γ(h) = nugget + Σ_k B_k (1 − ρ_k(h)), where g = 1 and h > 0."""

@@ -135,7 +135,7 @@ class CorrectedMeans(Quantities):
         model = Estimate(0.0, 0.0, 0.0, super().variance(survey))
         return self._widened(model, [survey], np.ones(1), self.pair.levels[1]).variance
 
-    @property
+    @cached_property
     def change(self) -> Estimate:
         if self.centred is not None:
             return super().change

@@ -18,6 +18,7 @@ from .common.interface import KrigingWeights, Prediction
 from .common.kriging import (
     CACHED_ELEMENTS,
     LARGEST_BATCH,
+    MOST_PRECISION_IN_SINGLE,
     EstimatedMean,
     Observations,
     SimpleKriging,
@@ -27,7 +28,6 @@ from .joint import JointKriging
 from .nearby import FEWEST_OBSERVATIONS, from_nearby
 from .tiled import COARSE, FINE, Fineness, tiled
 
-_MOST_PRECISION_IN_SINGLE = 100
 _FEW_OBSERVATIONS = 600
 """With no more, a tile costs so little that a mixture's batches must be large to keep two threads busy."""
 
@@ -41,7 +41,9 @@ class ExactSolver:
         self.model = model
         samples = model.samples
         self.batch = batch_size(len(samples))
-        self._observations = Observations(model.covariance, samples.places, samples.survey, model.error_variances)
+        self._observations = Observations(
+            model.covariance, samples.places, samples.survey, model.error_variances, model.member is not None
+        )
         self._factor = self._observations.factor
         self._mean = EstimatedMean.of(model, self._factor.whiten)
         self.coefficients, self.coefficient_covariance = self._mean.coefficients, self._mean.covariance
@@ -67,7 +69,7 @@ class ExactSolver:
         """A member is kriged in single precision, unless some observation all but repeats those before it."""
         samples = self.model.samples
         variances = self.model.covariance.variance(samples.places, samples.survey)
-        is_regular = (self._factor.inverse.diagonal() ** 2 * variances).max() < _MOST_PRECISION_IN_SINGLE
+        is_regular = (self._factor.inverse.diagonal() ** 2 * variances).max() < MOST_PRECISION_IN_SINGLE
         return COARSE if self.model.member and is_regular else FINE
 
     def places_at_once(self, surveys: int) -> int:
@@ -80,10 +82,12 @@ class ExactSolver:
 
     def precision_at(self, rows: Integers, columns: Integers) -> Floats:
         if len(rows) > len(self._factor) ** 2 / 100 + 2 * len(self._factor):
-            return product(self._factor.inverse.T, self._factor.inverse)[rows, columns]
+            return product(self._factor.inverse.T, self._factor.inverse)[rows, columns].astype(float)
         parts = np.array_split(np.arange(len(rows)), 1 + len(rows) * len(self._factor) // CACHED_ELEMENTS)
         inverse = self._factor.inverse.T
-        return np.concatenate([np.einsum("ij,ij->i", inverse[rows[part]], inverse[columns[part]]) for part in parts])
+        return np.concatenate(
+            [np.einsum("ij,ij->i", inverse[rows[part]], inverse[columns[part]], dtype=float) for part in parts]
+        )
 
     def colour(self, noise: Floats) -> Floats:
         return self._factor.colour(noise)
@@ -99,7 +103,7 @@ class ExactSolver:
 
     def joint(self, places: Places, surveys: Sequence[int]) -> JointKriging:
         """Prepares to krige a few hundred places with the covariances between them, which `predict` doesn't give."""
-        return JointKriging(self._kriging, self._mean, places, surveys)
+        return JointKriging(self._kriging, self._mean, places, surveys, self._fineness.precision)
 
     def weights(self, places: Places, surveys: Sequence[int]) -> KrigingWeights:
         cross = self._observations.cross(places, surveys, nugget=False).reshape(-1, len(self._factor))

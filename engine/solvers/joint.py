@@ -37,7 +37,11 @@ class _Conditioned:
 class JointKriging:
     """Kriges some surveys at some unsampled places. Methods take runs of the places, such as those of one zone."""
 
-    def __init__(self, kriging: SimpleKriging, mean: EstimatedMean, places: Places, surveys: Sequence[int]) -> None:
+    def __init__(
+        self, kriging: SimpleKriging, mean: EstimatedMean, places: Places, surveys: Sequence[int], precision: type
+    ) -> None:
+        """`precision` is that of the correlations which `means` averages."""
+        self._precision = precision
         self._kriging = kriging
         self._mean = mean
         self._xy = places.xy
@@ -51,16 +55,18 @@ class JointKriging:
     def means(self, runs: Sequence[slice]) -> Prediction:
         """Kriges the mean over each run of the places, in which the nugget averages out."""
         count = len(self._surveys)
+        precision = self._precision
         weights = np.zeros((len(runs), len(self._xy)))
         prior = np.zeros((len(runs), count, count))
         for own, run, total in zip(weights, runs, prior):
-            own[run] = 1 / len(own[run])
+            xy = self._xy[run]
+            own[run] = 1 / len(xy)
             for term, g in zip(self._covariance.structure_terms, self._scales[..., run] * own[run]):
                 sills = term.sills[self._surveys][:, self._surveys]
-                total += sills * (product(g, term.correlation.among(self._xy[run])) @ g.T)
+                total += sills * (product(g.astype(precision), term.correlation.between_in(precision, xy, xy)) @ g.T)
         cross = np.zeros((count, len(runs), len(self._kriging.observations)))
-        for rho, loadings, g in self._with_observations():
-            summed = product((g[:, None] * weights).reshape(-1, len(rho)), rho)
+        for rho, loadings, g in self._with_observations(precision):
+            summed = product((g[:, None] * weights).reshape(-1, len(rho)).astype(precision), rho)
             cross += summed.reshape(cross.shape) * loadings[:, None]
         found = self._conditioned(cross, weights @ self._design)
         return _prediction(found.mean, prior - found.reduction())
@@ -86,12 +92,12 @@ class JointKriging:
         for i, j in combinations_with_replacement(range(len(sides)), 2):
             yield i, j, self._covariance.from_correlations(sides[i], sides[j], map(np.copy, correlations), None)
 
-    def _with_observations(self) -> Iterator[tuple[Floats, Floats, Floats]]:
+    def _with_observations(self, precision: type = np.float64) -> Iterator[tuple[Floats, Floats, Floats]]:
         """Yields ρ (places, observations), loadings (surveys, observations) and g (surveys, places) by structure."""
         sites = self._kriging.observations.places.xy
         for term, loadings, g in zip(self._covariance.structure_terms, self._kriging.loadings, self._scales):
             self._kriging.progress.check()
-            yield term.correlation.between(self._xy, sites), loadings[self._surveys], g
+            yield term.correlation.between_in(precision, self._xy, sites), loadings[self._surveys], g
 
     def _conditioned(self, cross: Floats, design: Floats) -> _Conditioned:
         """Computes ẑ, w and u from V_po, which is `cross`, and X_p, which is `design`."""

@@ -38,11 +38,13 @@ class Fineness:
         precision: The type of the arrays with a column for each cell.
         tolerance: A tile's corners are also kriged in full. If they differ by more than this share of a standard
             error, the whole tile is.
+        overhead: What Python's own work on a tile costs, in multiplications. Threads take turns at that work.
     """
 
     nodes: int
     precision: type
     tolerance: float
+    overhead: float
 
     @cached_property
     def unit_nodes(self) -> Floats:
@@ -58,8 +60,8 @@ class Fineness:
         return (self._to_lagrange @ chebvander(at, self.nodes - 1).T).astype(self.precision)
 
 
-FINE = Fineness(9, np.float64, 1e-6)
-COARSE = Fineness(5, np.float32, 0.004)
+FINE = Fineness(9, np.float64, 1e-6, 2e7)
+COARSE = Fineness(5, np.float32, 0.004, 8e7)
 """For the members of a mixture, whose own differences are a hundred times that."""
 
 _TILES: WeakKeyDictionary[Places, dict[Fineness, list[Tile]]] = WeakKeyDictionary()
@@ -84,15 +86,17 @@ class Tile:
         high = own.max(axis=1)
         return cls(rows, own.T, (low + high) / 2, (high - low) / 2, fineness)
 
-    @property
+    @cached_property
     def nodes(self) -> Floats:
         return self.centre + self.fineness.unit_nodes * self.half_sides
 
     def near(self, correlation: Correlation | None, sites: Floats) -> Integers:
         """Finds the sites within two half sides of some line through the tile, as the correlation measures distance."""
-        scaled = np.asarray if correlation is None else correlation.scaled
-        short, long = np.sort(np.hypot(*scaled(np.diag(self.half_sides)).T))
-        return np.flatnonzero(np.hypot(*scaled(sites - self.centre).T) <= 2 * long + short)
+        places = np.vstack([self.centre + np.diag(self.half_sides), sites])
+        offsets = (places - self.centre).T if correlation is None else correlation.scaled_offsets(places, self.centre)
+        squares = offsets[0] ** 2 + offsets[1] ** 2
+        short, long = sorted(np.sqrt(squares[:2]))
+        return np.flatnonzero(squares[2:] <= (2 * long + short) ** 2)
 
     @cached_property
     def corners(self) -> Integers:
@@ -125,6 +129,8 @@ class Tile:
 
     def interpolate(self, values: Floats) -> Floats:
         """Interpolates from (functions, nodes) to (functions, places), along one axis and then the other."""
+        if self.fineness is COARSE:  # With so few nodes, one product is quicker than two.
+            return product(values.astype(np.float32, copy=False), self.node_weights)
         along_x, along_y, crossings = self._lattice
         if along_x.shape[1] * along_y.shape[1] > 3 * len(self.rows):  # They lie on no one lattice.
             return product(values.astype(along_x.dtype), self.node_weights)
@@ -147,11 +153,11 @@ def _split(tile: Tile, xy: Floats, sites: Floats) -> Iterator[Tile]:
     cells = len(tile.rows)
     near = len(tile.near(None, sites))
     count = len(sites)
-    nodes = tile.fineness.nodes**2
-    as_tile = _cost(cells, near, count, nodes)
+    fineness = tile.fineness
+    as_tile = _cost(cells, near, count, fineness)
     in_full = count * (count + 300)
-    if cells > 2 * nodes and (
-        cells > _MOST_CELLS or as_tile > in_full or _cost(cells / 2, near / 2, count, nodes) < as_tile
+    if cells > 2 * fineness.nodes**2 and (
+        cells > _MOST_CELLS or as_tile > in_full or _cost(cells / 2, near / 2, count, fineness) < as_tile
     ):
         axis = tile.half_sides.argmax()
         first = tile.xy[:, axis] < tile.centre[axis]
@@ -162,12 +168,14 @@ def _split(tile: Tile, xy: Floats, sites: Floats) -> Iterator[Tile]:
         yield tile
 
 
-def _cost(cells: float, near: float, count: int, nodes: int) -> float:
+def _cost(cells: float, near: float, count: int, fineness: Fineness) -> float:
     """Estimates a tile's cost per cell, in multiplications, with `near` of `count` sites near it.
 
     The first term is for the nodes and Python's own work, and the second for the near sites.
     """
-    return (2 * nodes * count * (count + 300) + 2e7) / cells + near * (4 * near + 1500) + 10_000
+    return (
+        (2 * fineness.nodes**2 * count * (count + 300) + fineness.overhead) / cells + near * (4 * near + 1500) + 10_000
+    )
 
 
 def tiled(
@@ -179,14 +187,15 @@ def tiled(
     tiles = tiles_of(places, kriging.observations.places.xy, fineness)
     if not tiles or len(covariance.structures) * len(surveys) > _MOST_PARTS:
         return _in_full(kriging, xy, surveys, scales, fineness)
-    count = len(surveys)
     columns = kriging.regression.shape[1]
-    both = np.empty((count, columns + count, len(xy)))
+    parts = []
     for tile in tiles:
         kriging.progress.check()
-        found = _across(kriging, tile, surveys, scales[:-1].take(tile.rows, axis=2))
-        for row, own in zip(both.reshape(-1, len(xy)), found.reshape(-1, len(tile.rows))):
-            row[tile.rows] = own
+        parts.append(_across(kriging, tile, surveys, scales[:-1].take(tile.rows, axis=2)))
+    rows = np.concatenate([tile.rows for tile in tiles])
+    order = np.zeros(len(xy), dtype=np.intp)
+    order[rows] = np.arange(len(rows))
+    both = np.concatenate(parts, axis=2).take(order, axis=2).astype(float, copy=False)
     moments = both[:, :columns].transpose(2, 0, 1), both[:, columns:].transpose(2, 0, 1)
 
     # Checks each tile at its corners, and kriges in full those that fail and the places in no tile.
@@ -245,11 +254,13 @@ def _across(kriging: SimpleKriging, tile: Tile, surveys: Sequence[int], g: Float
     nodes = tile.nodes
     precision = tile.fineness.precision
     g = g.astype(precision, copy=False)
-    far = np.array([term.correlation.between(nodes, sites) for term in terms])
+    far = np.array([term.correlation.between_in(precision, nodes, sites) for term in terms])
     far[:, :, near] = 0
+    loadings = loadings.astype(precision, copy=False)
     far = (far[:, None] * loadings[:, :, None]).reshape(-1, len(sites))
-    whitened = observations.factor.whiten_rows(far)
-    near_columns = observations.factor.inverse[:, near]
+    inverse = observations.factor.inverse if precision is np.float64 else observations.single_inverse
+    whitened = observations.factor.whiten_rows(far) if precision is np.float64 else product(far, inverse.T)
+    near_columns = inverse[:, near]
     linear = np.hstack([product(whitened, near_columns), product(far, kriging.regression)])
     linear, whitened = (each.reshape(len(terms), count, len(nodes), -1) for each in (linear, whitened))
     quadratic = tile.interpolate(np.einsum("sipn,tjpn->sitjp", whitened, whitened).reshape(-1, len(nodes)))
@@ -259,7 +270,6 @@ def _across(kriging: SimpleKriging, tile: Tile, surveys: Sequence[int], g: Float
     rho = [term.correlation.between_in(precision, sites[near], tile.xy) for term in terms]
     weights = np.vstack([product(near_columns.T, near_columns) / 2, kriging.regression[near].T])
     weights = weights.astype(precision)
-    loadings = loadings.astype(precision)
     cross = []
     sums = []
     for i in range(count):

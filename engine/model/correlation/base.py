@@ -93,6 +93,16 @@ class Correlation(Kind, ABC):
         # Not a matrix product, whose rounding may depend on a row's position: one site must stay one point.
         return np.stack([x * sine + y * cosine, (x * cosine - y * sine) / self.ratio], axis=-1) / self.range_parameter
 
+    def scaled_offsets(self, xy: Floats, origin: Floats) -> Floats:
+        """Gives `scaled(xy - origin).T` quickly, but for rounding."""
+        east = xy[:, 0] - origin[0]
+        north = xy[:, 1] - origin[1]
+        return self._axes[0] * east + self._axes[1] * north
+
+    @cached_property
+    def _axes(self) -> Floats:
+        return self.scaled(np.eye(2))[:, :, None]
+
     def at_offsets(self, offsets: Floats) -> Floats:
         """Evaluates ρ for separations given as (dx, dy) along the last axis."""
         scaled = self.scaled(offsets)
@@ -107,7 +117,7 @@ class Correlation(Kind, ABC):
         """Does the same in this precision. Single is several times as quick as double."""
         if precision is np.float64:
             return self.between(xy_a, xy_b)
-        first, second = (self.scaled(xy - xy_b[0]).T.astype(np.float32, order="C") for xy in (xy_a, xy_b))
+        first, second = (self.scaled_offsets(xy, xy_b[0]).astype(np.float32) for xy in (xy_a, xy_b))
         east = first[0][:, None] - second[0]
         north = first[1][:, None] - second[1]
         east *= east

@@ -10,10 +10,11 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.progress import SILENT, Progress
 from ...parallel import SERIAL, Workers
+from ...solvers.exact import ExactSolver
 from ..estimate import Estimate
 from ..pair import Pair
 from ..posterior import Posterior
-from .errors import KrigingErrors
+from .errors import FactorizedErrors, KrigingErrors
 from .zone import Zone
 
 _POINTS = 400
@@ -45,9 +46,16 @@ def _of_member(job: tuple[Posterior, Zone, Pair, int, Progress], item: tuple[int
     solver = posterior.solvers[member]
     transform = solver.model.transform
     surveys = list(pair.surveys)
-    predicted = solver.predict(zone.places, surveys).mean
     nugget = solver.model.covariance.nugget_term.at_points(zone.places, surveys)
-    errors = KrigingErrors(solver, zone, progress).draw(np.random.default_rng([seed, member]), count)[:, surveys]
+    generator = np.random.default_rng([seed, member])
+    # The smaller matrix is factorized: that of the points' errors, or that of the points and the samples.
+    if isinstance(solver, ExactSolver) and len(solver.model.samples) > len(zone) * len(surveys):
+        joint = solver.joint(zone.places, surveys).points()
+        predicted = joint.prediction.mean
+        errors = FactorizedErrors(joint).draw(generator, count)
+    else:
+        predicted = solver.predict(zone.places, surveys).mean
+        errors = KrigingErrors(solver, zone, progress).draw(generator, count)[:, surveys]
     shares = []
     for error in np.concatenate([errors, -errors], axis=2).transpose(2, 0, 1):
         with np.errstate(over="ignore", invalid="ignore"):

@@ -144,7 +144,7 @@ class Cholesky:
 
 @dataclass(frozen=True, eq=False)
 class InverseCholesky:
-    """Does all that `Cholesky` does from L⁻¹ alone, in half the memory."""
+    """Does all that `Cholesky` does from L⁻¹ alone, in half the memory. L⁻¹ may be in single precision."""
 
     inverse: Floats
 

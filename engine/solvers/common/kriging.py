@@ -19,7 +19,7 @@ from ...core.progress import SILENT, Progress
 from ...data.samples import Places
 from ...model.covariance import Covariance
 from ...model.model import Model
-from .conditioning import Cholesky, InverseCholesky, observation_matrix
+from .conditioning import Cholesky, InverseCholesky, observation_matrix, squares
 from .interface import Prediction
 from .projection import orthonormal
 
@@ -31,6 +31,8 @@ LARGEST_BATCH = 16384
 _FEW_PARTS = 8
 _MOST_WITH_BOTH = 1000
 """Of more observations only L⁻¹ is kept, and not L too."""
+MOST_PRECISION_IN_SINGLE = 100
+"""Single precision serves a member unless the other observations cut some observation's variance by this factor."""
 
 Moments = tuple[Floats, Floats]
 """V_po V⁻¹ [z − Xβ̂, X] shaped (places, surveys, columns), and V_po V⁻¹V_op shaped (places, surveys, surveys)."""
@@ -102,13 +104,20 @@ class EstimatedMean:
 class Observations:
     """Observations in order of survey, with the Cholesky factor of their covariance matrix."""
 
-    def __init__(self, covariance: Covariance, places: Places, survey: Integers, errors: Floats) -> None:
+    def __init__(
+        self, covariance: Covariance, places: Places, survey: Integers, errors: Floats, of_member: bool = False
+    ) -> None:
+        """A mixture holds many factors, so a member's large one is kept in single precision where that is safe."""
         self.covariance = covariance
         self.places = places
         self.survey = survey
         self.errors = errors
         factor = Cholesky.of(observation_matrix(covariance, places, survey, errors))
-        self.factor = factor if len(errors) <= _MOST_WITH_BOTH else InverseCholesky(factor.inverse)
+        self.factor: Cholesky | InverseCholesky = factor
+        if len(errors) > _MOST_WITH_BOTH:
+            precisions = squares(factor.inverse.T) * covariance.variance(places, survey)
+            in_single = of_member and precisions.max() < MOST_PRECISION_IN_SINGLE
+            self.factor = InverseCholesky(factor.inverse.astype(np.float32) if in_single else factor.inverse)
 
     def __len__(self) -> int:
         return len(self.survey)
@@ -124,6 +133,11 @@ class Observations:
             part *= term.sills[list(surveys)][:, self.survey] * g
             cross += part
         return cross
+
+    @cached_property
+    def single_inverse(self) -> Floats:
+        """L⁻¹ in single precision."""
+        return self.factor.inverse.astype(np.float32, copy=False)
 
     @cached_property
     def scales(self) -> Sequence[Floats]:
@@ -173,7 +187,9 @@ class SimpleKriging:
         sills = np.array([term.sills[list(surveys)] for term in self.observations.covariance.structure_terms])
         regressed = np.empty((len(surveys), self.regression.shape[1], len(xy)))
         explained = np.empty((len(surveys), len(surveys), len(xy)))
-        whitening: Floats = self.observations.factor.inverse.T.astype(precision, copy=False)
+        whitening = (
+            self.observations.factor.inverse if precision is np.float64 else self.observations.single_inverse
+        ).T
         step = max(256, CACHED_ELEMENTS // len(self.observations))
         for start in range(0, len(xy), step):
             self.progress.check()
