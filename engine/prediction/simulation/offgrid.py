@@ -73,7 +73,7 @@ def off_grid(
     order = np.random.default_rng(0).permutation(len(xy))
     xy = xy[order]
     rows, columns, beyond = _nodes_around(grid, xy)
-    earlier = _earlier_neighbours(xy)
+    earlier = _earlier_neighbours(xy, progress)
     given = np.concatenate([np.stack([grid.x[columns], grid.y[rows]], axis=-1), xy[earlier]], axis=1)
     present = np.concatenate([np.ones(rows.shape, dtype=bool), earlier >= 0], axis=1)
     jitter = _JITTER + roughness * beyond
@@ -133,17 +133,20 @@ def _run(position: Floats, nodes: int, beyond: Floats) -> Integers:
     return np.round(first[:, None] + span[:, None] * np.linspace(0, 1, count)).astype(np.intp)
 
 
-def _earlier_neighbours(xy: Floats) -> Integers:
+def _earlier_neighbours(xy: Floats, progress: Progress) -> Integers:
     """Lists for each point the near ones that come before it, padded with −1."""
     neighbours = np.full((len(xy), _EARLIER_POINTS), -1)
     first = 1
     while first < len(xy):
         last = min(2 * first, len(xy))
-        # At least half of the tree's points come earlier, so three times as many as needed nearly always suffice.
-        near = cKDTree(xy[:last]).query(xy[first:last], k=min(3 * _EARLIER_POINTS, last))[1]
-        later = near >= np.arange(first, last)[:, None]
-        nearest = np.argsort(later, axis=1, kind="stable")[:, :_EARLIER_POINTS]
-        neighbours[first:last, : nearest.shape[1]] = np.take_along_axis(np.where(later, -1, near), nearest, axis=1)
+        tree = cKDTree(xy[:last])
+        for rows in np.array_split(np.arange(first, last), 1 + (last - first) // _CHUNK):
+            progress.check()
+            # At least half of the tree's points come earlier, so three times as many as needed nearly always suffice.
+            near = tree.query(xy[rows], k=min(3 * _EARLIER_POINTS, last))[1]
+            later = near >= rows[:, None]
+            nearest = np.argsort(later, axis=1, kind="stable")[:, :_EARLIER_POINTS]
+            neighbours[rows, : nearest.shape[1]] = np.take_along_axis(np.where(later, -1, near), nearest, axis=1)
         first = last
     return neighbours
 

@@ -47,6 +47,10 @@ _POINTS_FOR_A_SITE = 40
 _FEWEST_AVERAGED, _POINTS_FOR_MANY = 300, 3500
 """The error of averaging over a lattice falls faster with its points than a mean's own does with its sites."""
 _SHIFTS = ((1, 1), (0, 1), (1, 0))
+_SITES_FOR_FEWER_MEMBERS = 50
+
+_Spread = tuple[list[int], Posterior, list[Prediction]]
+"""Some zones' positions, a posterior, and each of its members' moments in those zones."""
 
 
 @dataclass(frozen=True)
@@ -82,23 +86,41 @@ class Means(Target):
         check_scale(pair)
         if posterior.correction(pair) is None:
             return self.quantities(posterior, pair, surveys, self._moments(posterior, pair, surveys, workers, progress))
-        # The model's own errors are a floor under the samples', and need fewer points than the means do.
-        transformed = replace(pair, scale=Scale.TRANSFORMED)
-        some = posterior.for_spread(pair)
-        moments = self._coarse(some)._moments(some, transformed, surveys, workers, progress.part(0, 0.5))
-        members = [Prediction(*member) for member in zip(*(np.stack(each, axis=1) for each in zip(*moments)))]
-        return self._corrected(posterior, some, pair, surveys, members, workers, progress.part(0.5, 1))
+        spread = self._spread(posterior, pair, surveys, workers, progress.part(0, 0.5))
+        return self._corrected(posterior, pair, surveys, spread, workers, progress.part(0.5, 1))
 
-    def _coarse(self, posterior: Posterior) -> Means:
-        """Thins each zone to as many points as the variance of its mean needs."""
-        model = posterior.model
-        is_long = len(model.labels) > MOST_AUTOMATIC
+    def _for_spread(self, posterior: Posterior, pair: Pair) -> list[Posterior]:
+        """Gives each zone the members that its spread is taken from. Fewer serve only where its samples rule it."""
+        fewer = posterior.for_spread(pair)
+        return [fewer if sites >= _SITES_FOR_FEWER_MEMBERS else posterior for sites in self.sites]
+
+    def _spread(
+        self, posterior: Posterior, pair: Pair, surveys: tuple[int, ...], workers: Workers, progress: Progress
+    ) -> list[_Spread]:
+        """Computes the model's own errors on the transformed scale, for each set of zones that share their members."""
+        transformed = replace(pair, scale=Scale.TRANSFORMED)
+        wanted = self._for_spread(posterior, pair)
+        found = []
+        done = 0
+        for some in dict.fromkeys(wanted):
+            rows = [index for index, own in enumerate(wanted) if own is some]
+            part = progress.part(done / len(wanted), (done + len(rows)) / len(wanted))
+            moments = self._coarse(some, rows)._moments(some, transformed, surveys, workers, part)
+            members = [Prediction(*member) for member in zip(*(np.stack(each, axis=1) for each in zip(*moments)))]
+            found.append((rows, some, members))
+            done += len(rows)
+        return found
+
+    def _coarse(self, posterior: Posterior, rows: Sequence[int]) -> Means:
+        """Thins some zones to as many points as the variance of a mean needs, which is a floor under the samples'."""
+        is_long = len(posterior.model.labels) > MOST_AUTOMATIC
+        coarse = copy(self)
+        coarse.sites = [self.sites[row] for row in rows]
         counts = (
             max(_FEWEST_FOR_A_RECORD, 5 * sites) if is_long else max(_FEWEST_FOR_VARIANCE, 20 * sites)
-            for sites in self.sites
+            for sites in coarse.sites
         )
-        coarse = copy(self)
-        coarse.zones = [zone.thinned(count) for zone, count in zip(self.zones, counts)]
+        coarse.zones = [self.zones[row].thinned(count) for row, count in zip(rows, counts)]
         return coarse
 
     def _moments(
@@ -123,19 +145,18 @@ class Means(Target):
     def _corrected(
         self,
         posterior: Posterior,
-        some: Posterior,
         pair: Pair,
         surveys: tuple[int, ...],
-        transformed: Sequence[Prediction],
+        spread: Sequence[_Spread],
         workers: Workers,
         progress: Progress,
     ) -> Quantities:
-        """Averages the corrected map. The model's errors are the `transformed` ones of `some` members, times the slope.
+        """Averages the corrected map. The model's errors are those of the `spread`, times the slope.
 
         The correction would take out each member's own bias at the samples, so that is no doubt between the members.
         """
         model = posterior.model
-        correction = some.correction(pair)
+        correction = posterior.correction(pair)
         assert correction is not None
         ground_pull = 0.0
         for survey in surveys:
@@ -151,9 +172,13 @@ class Means(Target):
         mean, slope, deviation = self._averaged(posterior, surveys, at_points, workers, progress).swapaxes(0, 1)
         pulls = slope.sum(axis=1) / max(ground_pull, 1e-300)
         slope = slope / np.maximum(deviation, 1e-300)
-        biases = correction.biases[:, list(surveys)]
-        unbiased = [Prediction(each.mean - own * deviation, each.covariance) for each, own in zip(transformed, biases)]
-        covariance = mixed_moments(some.model.weights, unbiased).covariance * slope[:, :, None] * slope[:, None]
+        covariance = slope[:, :, None] * slope[:, None]
+        for rows, some, members in spread:
+            biases = (some.correction(pair) or correction).biases[:, list(surveys)]
+            unbiased = [
+                Prediction(each.mean - own * deviation[rows], each.covariance) for each, own in zip(members, biases)
+            ]
+            covariance[rows] *= mixed_moments(some.model.weights, unbiased).covariance
         kept = self.judged(posterior, pair, surveys)
         covariance = np.where(kept[:, :, None] & kept[:, None], covariance, np.nan)
         curved = is_curved(model.transform, pair)
@@ -228,13 +253,14 @@ class Means(Target):
         correction = posterior.correction(pair)
         expected = None if correction is None else self._corrected_shares(posterior, correction, pair, progress.quiet())
         figures = np.full((len(self.zones), 5, *weights.shape[:-1]), np.nan)
-        for_slight = for_others = posterior
+        for_slight = posterior
+        for_others = [posterior] * len(self.zones)
         if expected is not None:
             for_slight = posterior.for_spread(pair, roughly=True)
-            for_others = posterior.for_spread(pair)
+            for_others = self._for_spread(posterior, pair)
         for index in np.flatnonzero(judged.any(axis=1)).tolist():
             own = None if expected is None else expected[index]
-            some = for_slight if is_slight(posterior.model, self.zones[index]) else for_others
+            some = for_slight if is_slight(posterior.model, self.zones[index]) else for_others[index]
             shares = zone_shares(some, self.zones[index], pair, self.sites[index], seed, workers, progress, own)
             is_void = np.abs(weights) @ ~judged[index] > 0
             figures[index] = np.where(is_void, np.nan, shares.figures(weights))

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import Phase, assume, given, settings
 from hypothesis import strategies as st
 from scipy import integrate, stats
+from shapely.geometry import box
 
 from soil_monitor import engine
 from soil_monitor.benchmarks import headlines, soils
@@ -84,6 +85,29 @@ def test_members_that_differ_in_what_the_correction_removes_do_not_widen_a_mean(
     mean = engine.area_history(model, SQUARE).surveys[0].mean
     assert mean.value == pytest.approx(values.mean(), abs=stats.sem(values))
     assert mean.error == pytest.approx(stats.sem(values), rel=0.3)
+
+
+def test_in_a_large_survey_a_zone_with_few_sites_keeps_the_spread_of_all_members(monkeypatch):
+    random = np.random.default_rng(0)
+    xy = random.uniform(0, 1000, (100, 2))
+    plain = engine.fit(
+        engine.Samples.from_arrays(xy, 20 + np.sin(xy[:, 0] / 90) + random.normal(0, 0.3, 100)), engine.FitOptions()
+    )
+    (structure,) = plain.covariance.structures
+    varied = (
+        replace(plain.covariance, structures=(replace(structure, sills=structure.sills * 2**k),)) for k in range(8)
+    )
+    model = replace(plain, options=QUICK, members=tuple(Member(1 / 8, each, np.zeros(0)) for each in varied))
+
+    def errors():
+        zones = engine.zone_histories(model, [box(0, 0, 1000, 1000), box(400, 400, 480, 480)], cell_size=40).zones
+        return [zone.surveys[0].mean.error for zone in zones]
+
+    of_all = errors()
+    monkeypatch.setattr("soil_monitor.engine.prediction.posterior.is_large", lambda samples: True)
+    whole, small = errors()
+    assert small == pytest.approx(of_all[1], rel=1e-6)
+    assert whole != pytest.approx(of_all[0], rel=1e-6)
 
 
 @pytest.mark.slow

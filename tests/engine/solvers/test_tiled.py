@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from soil_monitor import engine
 from soil_monitor.engine.model.model import Member
 from soil_monitor.engine.solvers import exact, tiled
+from soil_monitor.engine.solvers.common import kriging
 from soil_monitor.engine.solvers.common.kriging import SimpleKriging
 from soil_monitor.engine.solvers.exact import ExactSolver
 from support.models import fitted, targets
@@ -97,7 +98,11 @@ def clustered():
     return engine.define_model(samples, [engine.Structure(engine.Exponential(100), sills)], 0.3 * np.eye(2))
 
 
-@pytest.mark.parametrize("by_neighbours", [False, True])
+def as_member(model):
+    return ExactSolver(replace(model, member=Member(1.0, model.covariance)))
+
+
+@pytest.mark.parametrize(("by_neighbours", "lean"), [(False, False), (True, False), (False, True), (True, True)])
 @pytest.mark.parametrize(
     ("correlation", "nugget"),
     [
@@ -109,16 +114,37 @@ def clustered():
     ],
 )
 def test_a_members_map_is_within_a_hundredth_of_a_standard_error(
-    clustered, correlation, nugget, by_neighbours, monkeypatch
+    clustered, correlation, nugget, by_neighbours, lean, monkeypatch
 ):
     monkeypatch.setattr(exact, "FEWEST_OBSERVATIONS", 0 if by_neighbours else 1000)
     model = with_correlations(clustered, correlation, nugget=nugget)
-    solver = ExactSolver(replace(model, member=Member(1.0, model.covariance)))
     places = engine.Places(cells(250, 4))
-    full, quick = solver.predict(places, (0, 1)), solver.for_grid().predict(places, (0, 1))
+    full = ExactSolver(model).predict(places, (0, 1))
+    monkeypatch.setattr(kriging, "_MOST_WITH_BOTH", 0 if lean else 1000)
+    quick = as_member(model).for_grid().predict(places, (0, 1))
     for contrast in np.array([[1, 0], [0, 1], [-1, 1]]):
         local, rough = (
             np.sqrt((each.covariance - model.covariance.nugget) @ contrast @ contrast) for each in (full, quick)
         )
         assert np.abs((quick.mean - full.mean) @ contrast / local).max() < 0.01
         assert np.abs(rough / local - 1).max() < 0.01
+
+
+@pytest.mark.parametrize(("nugget", "precision"), [(1, np.float32), (0.05, np.float32), (1e-4, np.float64)])
+def test_a_members_large_factor_is_in_single_precision_only_where_that_is_harmless(
+    clustered, nugget, precision, monkeypatch
+):
+    model = with_correlations(clustered, engine.Matern(150, 40, 0.3, smoothness=1.5), nugget=nugget)
+    double = ExactSolver(model)
+    monkeypatch.setattr(kriging, "_MOST_WITH_BOTH", 0)
+    single = as_member(model)
+    assert single._factor.inverse.dtype == precision
+    rows = np.arange(600)
+    assert single.precision_at(rows, rows) == pytest.approx(double.precision_at(rows, rows), rel=1e-4)
+    places = engine.Places(cells(280, 4, 10, 20))
+    runs = [slice(0, 100), slice(100, 200)]
+    quick, full = (solver.joint(places, (0, 1)).means(runs) for solver in (single, double))
+    for contrast in np.array([[1, 0], [-1, 1]]):
+        rough, error = (np.sqrt(each.covariance @ contrast @ contrast) for each in (quick, full))
+        assert np.abs((quick.mean - full.mean) @ contrast / error).max() < 0.002
+        assert np.abs(rough / error - 1).max() < 0.002

@@ -16,6 +16,7 @@ from soil_monitor.engine.prediction.zones.means import members_moments
 from soil_monitor.engine.prediction.zones.moments import zone_moments
 from soil_monitor.engine.prediction.zones.small import is_small
 from soil_monitor.engine.prediction.zones.zone import Zone
+from soil_monitor.engine.solvers import exact
 from soil_monitor.engine.solvers.choice import solver_for
 from support.zones import Covariates, intricate_model, joint
 
@@ -35,7 +36,8 @@ def test_the_joint_errors_equal_a_dense_computation():
 
 @pytest.mark.parametrize("tails", [None, Tails(0.05, np.array([0.1, 2.0, 0.5]))], ids=["normal", "heavy tails"])
 @pytest.mark.parametrize("transform", TRANSFORMS, ids=repr)
-def test_small_zones_together_equal_each_by_the_general_path(transform, tails):
+def test_small_zones_together_equal_each_by_the_general_path(transform, tails, monkeypatch):
+    monkeypatch.setattr(exact, "MOST_PRECISION_IN_SINGLE", 0)  # The tests of tiles hold single precision to double.
     model, pair, surveys = intricate_model(transform), Pair(0, 2), (2, 0, 1)
     model = replace(model, members=(Member(1.0, model.covariance, tails=tails),))
     solvers, zones = Posterior.of(model), [Zone.of_polygon(field, model, Covariates(), 25) for field in FIELDS]
