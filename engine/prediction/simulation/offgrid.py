@@ -27,6 +27,7 @@ NODES_AROUND = 4
 """How many nodes a point is given on each side of it."""
 _EARLIER_POINTS = 30
 _JITTER = 1e-10
+_SEARCHED_AT_ONCE = 5000
 _CHUNK = 16
 _LEAST_MARGIN = 32
 
@@ -140,7 +141,7 @@ def _earlier_neighbours(xy: Floats, progress: Progress) -> Integers:
     while first < len(xy):
         last = min(2 * first, len(xy))
         tree = cKDTree(xy[:last])
-        for rows in np.array_split(np.arange(first, last), 1 + (last - first) // _CHUNK):
+        for rows in np.array_split(np.arange(first, last), 1 + (last - first) // _SEARCHED_AT_ONCE):
             progress.check()
             # At least half of the tree's points come earlier, so three times as many as needed nearly always suffice.
             near = tree.query(xy[rows], k=min(3 * _EARLIER_POINTS, last))[1]
