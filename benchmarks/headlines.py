@@ -105,14 +105,16 @@ def show(name: str, trials: list[dict[str, Floats]]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--soils", help="a Python file with KINDS, make and yardstick")
+    parser.add_argument("--kinds", nargs="+", help="only these soils")
+    parser.add_argument("--layouts", nargs="+", choices=soils.LAYOUTS, default=soils.LAYOUTS)
     parser.add_argument("--repeats", type=int, default=20)
     parser.add_argument("--models", type=Path, help="a folder in which to keep the fits, and to find them again")
     parser.add_argument("--jobs", type=int, help="how many processes; by default one for each core")
     given = parser.parse_args()
-    kinds = runpy.run_path(given.soils)["KINDS"] if given.soils else soils.KINDS
+    kinds = given.kinds or (runpy.run_path(given.soils)["KINDS"] if given.soils else soils.KINDS)
     print(f"{'':26} held: {', '.join(FIGURES)}, all; widths over the yardstick's; zones; cells above; withheld")
     with ProcessPoolExecutor(given.jobs) as pool:
-        for layout in ("even",) if given.soils else soils.LAYOUTS:
+        for layout in ("even",) if given.soils else given.layouts:
             trials: list[dict[str, Floats]] = []
             for kind in kinds:
                 trials += pool.map(partial(trial, given, layout, kind), range(given.repeats))

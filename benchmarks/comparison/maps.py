@@ -61,7 +61,7 @@ def with_members(folder: Path, sets: int | None = None) -> Iterator[Line]:
             layer = plugin.as_layer(simulate(90, 120, seed=seed), own)
             ours = plugin.run(own, plugin.fitting(layer, **{option: True}), plugin.mapping(layer, MILLION, 2))[1]
             pairs.append((sampled("gstat", own, MILLION, 50_000)[1].seconds_for(MILLION.size), ours.seconds))
-        yield ratios("gstat", pairs, f"{title}: ", 4)
+        yield ratios("gstat", pairs, f"{title}: ", 5)
 
 
 def small_cokriging(folder: Path, sets: int | None = None) -> Iterator[Line]:
