@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import logsumexp, softmax
 
 from ..core.arrays import Booleans, Floats, Integers
+from ..parallel import local
 
 PRIOR_SAMPLES = 0.5
 """Each candidate's weight starts from this many samples that it alone predicts, so that none is bet on by chance."""
@@ -114,6 +115,7 @@ def stacking_weights(scores: Floats) -> Floats:
     densities = np.exp(scores - scores.max(axis=0))
     weights = np.full(len(scores), 1 / len(scores))
     for _ in range(500):
+        local.check()
         before = weights
         weights = weights * (densities @ (1 / (weights @ densities))) + PRIOR_SAMPLES
         weights /= weights.sum()
@@ -167,6 +169,7 @@ def _exchanged(gaps: Sequence[Floats], weights: Floats, counts: Integers) -> lis
     for _ in range(3):
         for weight, rows, own in zip(weights, gaps, chosen):
             for place in range(len(own)):
+                local.check()
                 total -= weight * rows[own[place]]
                 misfits = np.square(total + weight * rows).sum(axis=1)
                 misfits[own[:place] + own[place + 1 :]] = np.inf

@@ -56,6 +56,11 @@ def threads() -> Threads:
     return getattr(_OWN, "threads", SERIAL)
 
 
+def check() -> None:
+    """Raises `Cancelled` if this thread's run should stop. It is for steps that only the largest surveys make long."""
+    threads().progress.check()
+
+
 def runs(total: int, longest: int) -> list[slice]:
     """Cuts `total` rows into equal runs of at most `longest`."""
     count = -(-total // max(longest, 1))

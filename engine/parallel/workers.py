@@ -64,6 +64,7 @@ class Threads:
                 executor.shutdown(cancel_futures=True)
 
     def _result(self, future: Future[Result]) -> Result:
+        self.progress.check()
         while not wait([future], _POLL).done:
             self.progress.check()
         return future.result()

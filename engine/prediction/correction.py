@@ -27,6 +27,7 @@ from ..core.mixtures import NormalMixture
 from ..data.sites import close_groups
 from ..model.model import Model
 from ..model.record import with_neighbours
+from ..parallel import local
 from ..solvers.common.interface import Prediction, Solver
 from ..solvers.leftout import LeftOut
 from .bounded import BoundedValues
@@ -35,6 +36,7 @@ from .ground import Ground
 from .pair import Pair, Scale
 
 _FEWEST_CELLS, _CELLS_FOR_A_SITE, _MOST_CELLS = 20_000, 10, 1_000_000
+_POINTS_AT_ONCE = 100_000
 _CLOSE = 0.1
 """Samples within this many spacings of each other are left out together, or a revisit would give its site away."""
 _MOST_IN_A_GROUP = 12
@@ -95,7 +97,10 @@ class SurveyCorrection:
     def weights_in(self, points: Floats) -> Floats:
         """Gives each sample the share of these points that is nearest to it. Replicates divide their site's."""
         tree, site = self._sites
-        nearest = np.bincount(tree.query(points)[1], minlength=tree.n)
+        nearest = np.zeros(tree.n)
+        for rows in local.runs(len(points), _POINTS_AT_ONCE):
+            local.check()
+            nearest += np.bincount(tree.query(points[rows])[1], minlength=tree.n)
         return (nearest / np.bincount(site))[site] / len(points)
 
     @cached_property
@@ -193,6 +198,7 @@ class Correction:
         sites = int(samples.counts.max())
         cells = min(max(_FEWEST_CELLS, _CELLS_FOR_A_SITE * sites), _MOST_CELLS)
         points = ground.points(cells)
+        local.check()
         group = close_groups(samples.xy, _CLOSE * math.sqrt(ground.area.footprint.area / sites), _MOST_IN_A_GROUP)
         members = [_left_out(solver, group) for solver in solvers]
         mixture = Mixture(model.weights, members).of_survey(0)
@@ -204,6 +210,7 @@ class Correction:
         self.surveys = []
         biases = []
         for survey in range(len(model.labels)):
+            local.check()
             rows = np.flatnonzero(with_neighbours(samples, model.options, survey) & counted)
             reached = points[~ground.misses(survey, points)]
             self.surveys.append(

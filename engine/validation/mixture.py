@@ -14,6 +14,7 @@ from ..core.progress import SILENT, Progress
 from ..data.samples import Samples
 from ..data.transforms import Transform
 from ..model.model import Model
+from ..parallel import local
 from ..prediction.posterior import Posterior
 from .residuals import Residuals, independent, leave_one_out
 
@@ -100,7 +101,9 @@ class MixtureResiduals(Residuals):
         """Computes Φ⁻¹(F(value)), from the nearer tail so that far values keep their digits."""
         if len(self.mixture.weights) == 1:
             return (values - self.predicted) / np.sqrt(self.mixture.variances[0])
+        local.check()
         below = self.mixture.log_beyond(values, -1)
+        local.check()
         above = self.mixture.log_beyond(values, 1)
         return np.where(below < above, 1, -1) * ndtri_exp(np.minimum(below, above))
 

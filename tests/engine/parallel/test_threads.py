@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
+from soil_monitor.engine.core.progress import Progress
 from soil_monitor.engine.parallel import Cluster, Threads, blas, for_fits
 
 
@@ -96,3 +97,11 @@ def test_small_fits_get_few_threads_and_a_cluster_is_left_whole():
     assert [for_fits(Threads(8), size).count for size in (20, 210, 400, 5000)] == [1, 2, 6, 8]
     cluster = Cluster("tcp://127.0.0.1:8786")
     assert for_fits(cluster, 20) is cluster
+
+
+def test_the_calling_thread_asks_about_cancel_however_quick_the_pieces():
+    """That is what moves the bar during a step that reports nothing."""
+    askers = []
+    threads = Threads(2, Progress(cancelled=lambda: askers.append(threading.get_ident())))
+    assert list(threads.map(operator.add, 1, range(5))) == [1, 2, 3, 4, 5]
+    assert askers.count(threading.get_ident()) >= 5
