@@ -12,12 +12,13 @@ from shapely.geometry.base import BaseGeometry
 
 from ....engine.core.arrays import Booleans
 from ....engine.core.findings import Finding, grade
-from ....engine.core.wording import counted, listed, number, percent, round_label, with_unit
+from ....engine.core.wording import counted, listed, percent, round_label, with_unit
 from ....engine.prediction.estimate import Estimate
 from ....engine.space.area import Outline
 from ....engine.space.grid import Bounds, Grid, Window
 from ....engine.validation.theta import Theta
 from ..colours import INK, PROBABILITY, ColourScale, colour_scale
+from ..names.estimates import telling_apart
 from ..names.values import shortened
 from ..plots.figures import picture
 from ..plots.history import TimeSeries, history_figure
@@ -228,7 +229,7 @@ def _table(answer: Answer) -> list[list[str]]:
     shown = sorted(list(dict.fromkeys([*answer.pair.surveys, *evenly]))[:count])
     for survey in shown:
         each = surveys[survey]
-        rows.append([shortened(each.label, 14), f"{each.sampled.sites:,}", cell(each.mean, number)])
+        rows.append([shortened(each.label, 14), f"{each.sampled.sites:,}", cell(each.mean, telling_apart(each.mean))])
         if has_limit:
             area = each.hectares
             rows[-1].append(answer.area_with_interval(area) if area and area.known else cell(each.share, percent))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 from ....engine.core.wording import MISSING, confidence_level, number
 from ....engine.prediction.estimate import Estimate, Verdict
@@ -23,6 +24,13 @@ VERDICTS = {
 def signed(value: float) -> str:
     """Writes a number with its sign: “+1.20”, “−0.500”."""
     return f"+{number(value)}" if value > 0 else number(value)
+
+
+def telling_apart(estimate: Estimate) -> Writer:
+    """Writes with as many digits, up to six, as set a value apart from both ends of a narrow interval."""
+    figures = estimate.low, estimate.value, estimate.high
+    enough = (digits for digits in range(3, 7) if len({number(each, digits) for each in figures}) == len(figures))
+    return partial(number, digits=next(enough, 3))
 
 
 def change_unit(unit: str) -> str:
