@@ -58,13 +58,12 @@ class Evened:
     @staticmethod
     def joined(parts: Sequence[Evened], has_points: Booleans) -> Evened:
         """Puts the parts' zones one after another, in the places that are marked."""
-        starts = np.cumsum([0, *(len(part.second) for part in parts)])
-        zone = np.concatenate([part.zone + start for part, start in zip(parts, starts)])
+        zone = renumbered([part.zone for part in parts], [len(part.second) for part in parts], has_points)
         second, third = np.zeros((2, len(has_points), len(parts[0].uneven)))
         second[has_points] = np.concatenate([part.second for part in parts])
         third[has_points] = np.concatenate([part.third for part in parts])
         terms = np.concatenate([part.terms for part in parts])
-        return Evened(terms, np.flatnonzero(has_points)[zone], second, third, parts[0].uneven)
+        return Evened(terms, zone, second, third, parts[0].uneven)
 
     def moments(self, weights: Floats) -> tuple[Floats, Floats]:
         """Gives each zone's second and third moments, for a sum of the surveys with these weights."""
@@ -75,6 +74,12 @@ class Evened:
         is_revisited = np.count_nonzero(self.terms[:, weights != 0], axis=1) > 1
         zones = len(self.second)
         return np.bincount(self.zone, terms**2, zones), np.bincount(self.zone, is_revisited * terms**3, zones)
+
+
+def renumbered(zones: Sequence[Integers], counts: Sequence[int], has_points: Booleans) -> Integers:
+    """Turns the numbers of zones within batches, of so many zones each, into their places among all the polygons."""
+    starts = np.cumsum([0, *counts])
+    return np.flatnonzero(has_points)[np.concatenate([own + start for own, start in zip(zones, starts)])]
 
 
 def _of_zone(surveys: Sequence[SurveyCorrection], weights: Sequence[Floats]) -> tuple[Floats, Floats]:

@@ -22,7 +22,7 @@ from scipy import special
 from ..core.arrays import Booleans, Floats, Integers
 from .correction import Correction
 from .estimate import Estimate
-from .evened import Evened
+from .evened import Evened, renumbered
 
 _FEW_SITES = 10.0
 _FEWEST_DEGREES = 8
@@ -93,15 +93,13 @@ class Evidence:
     @staticmethod
     def joined(parts: Sequence[Evidence], has_points: Booleans) -> Evidence:
         """Puts the parts' zones one after another, in the places that are marked."""
-        starts = np.cumsum([0, *(len(part.squares) for part in parts)])
-        zone = np.concatenate([part.zone + start for part, start in zip(parts, starts)])
+        zone = renumbered([part.zone for part in parts], [len(part.squares) for part in parts], has_points)
         squares = np.ones((len(has_points), parts[0].squares.shape[1]))
         squares[has_points] = np.concatenate([part.squares for part in parts])
         pulls = np.zeros(len(has_points))
         pulls[has_points] = np.concatenate([part.pulls for part in parts])
         terms = np.concatenate([part.terms for part in parts])
         evened = parts[0].evened and Evened.joined([part.evened for part in parts if part.evened], has_points)
-        zone = np.flatnonzero(has_points)[zone]
         return replace(parts[0], terms=terms, zone=zone, squares=squares, pulls=pulls, evened=evened)
 
     def covariance(self, zone: int) -> Floats:

@@ -258,7 +258,7 @@ def _across(kriging: SimpleKriging, tile: Tile, surveys: Sequence[int], g: Float
     far[:, :, near] = 0
     loadings = loadings.astype(precision, copy=False)
     far = (far[:, None] * loadings[:, :, None]).reshape(-1, len(sites))
-    inverse = observations.factor.inverse if precision is np.float64 else observations.single_inverse
+    inverse = observations.inverse_in(precision)
     whitened = observations.factor.whiten_rows(far) if precision is np.float64 else product(far, inverse.T)
     near_columns = inverse[:, near]
     linear = np.hstack([product(whitened, near_columns), product(far, kriging.regression)])

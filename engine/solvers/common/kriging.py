@@ -115,8 +115,9 @@ class Observations:
         factor = Cholesky.of(observation_matrix(covariance, places, survey, errors))
         self.factor: Cholesky | InverseCholesky = factor
         if len(errors) > _MOST_WITH_BOTH:
-            precisions = squares(factor.inverse.T) * covariance.variance(places, survey)
-            in_single = of_member and precisions.max() < MOST_PRECISION_IN_SINGLE
+            in_single = of_member and (
+                (squares(factor.inverse.T) * covariance.variance(places, survey)).max() < MOST_PRECISION_IN_SINGLE
+            )
             self.factor = InverseCholesky(factor.inverse.astype(np.float32) if in_single else factor.inverse)
 
     def __len__(self) -> int:
@@ -134,9 +135,12 @@ class Observations:
             cross += part
         return cross
 
+    def inverse_in(self, precision: type) -> Floats:
+        """Gives L⁻¹ in single precision, or else as precise as it is kept."""
+        return self._single_inverse if precision is np.float32 else self.factor.inverse
+
     @cached_property
-    def single_inverse(self) -> Floats:
-        """L⁻¹ in single precision."""
+    def _single_inverse(self) -> Floats:
         return self.factor.inverse.astype(np.float32, copy=False)
 
     @cached_property
@@ -187,9 +191,7 @@ class SimpleKriging:
         sills = np.array([term.sills[list(surveys)] for term in self.observations.covariance.structure_terms])
         regressed = np.empty((len(surveys), self.regression.shape[1], len(xy)))
         explained = np.empty((len(surveys), len(surveys), len(xy)))
-        whitening = (
-            self.observations.factor.inverse if precision is np.float64 else self.observations.single_inverse
-        ).T
+        whitening = self.observations.inverse_in(precision).T
         step = max(256, CACHED_ELEMENTS // len(self.observations))
         for start in range(0, len(xy), step):
             self.progress.check()
