@@ -106,9 +106,9 @@ class Posterior:
             return self
         return self._fewer(MEMBERS_OF_A_RECORD // (2 if isinstance(self.solvers[0], VecchiaSolver) else 1), pair)
 
-    def for_spread(self, pair: Pair, roughly: bool = False) -> Posterior:
-        """Returns a posterior for the spread of a zone's figures. It has fewer members if `roughly`, or if large."""
-        return self._fewer(MEMBERS_OF_A_RECORD, pair) if roughly or is_large(self.model.samples) else self
+    def for_spread(self, pair: Pair) -> Posterior:
+        """Returns a posterior for the spread of a zone's figures. It has fewer members if the survey is large."""
+        return self._fewer(MEMBERS_OF_A_RECORD, pair) if is_large(self.model.samples) else self
 
     def _fewer(self, count: int, pair: Pair) -> Posterior:
         """Keeps so many members, picked evenly by weight. The correction stays that of all."""

@@ -32,7 +32,7 @@ from ..posterior import MEMBERS_OF_A_RECORD, Posterior, Target, inflated_surveys
 from ..quantities import Quantities
 from ..support import MUCH, Support
 from .moments import FEWEST_PAIRED, Moments, paired_for, zone_moments
-from .shares import is_slight, zone_shares
+from .shares import zone_shares
 from .small import is_small, small_moments
 from .zone import Zone, joined
 
@@ -253,14 +253,10 @@ class Means(Target):
         correction = posterior.correction(pair)
         expected = None if correction is None else self._corrected_shares(posterior, correction, pair, progress.quiet())
         figures = np.full((len(self.zones), 5, *weights.shape[:-1]), np.nan)
-        for_slight = posterior
-        for_others = [posterior] * len(self.zones)
-        if expected is not None:
-            for_slight = posterior.for_spread(pair, roughly=True)
-            for_others = self._for_spread(posterior, pair)
+        members = [posterior] * len(self.zones) if expected is None else self._for_spread(posterior, pair)
         for index in np.flatnonzero(judged.any(axis=1)).tolist():
             own = None if expected is None else expected[index]
-            some = for_slight if is_slight(posterior.model, self.zones[index]) else for_others[index]
+            some = members[index]
             shares = zone_shares(some, self.zones[index], pair, self.sites[index], seed, workers, progress, own)
             is_void = np.abs(weights) @ ~judged[index] > 0
             figures[index] = np.where(is_void, np.nan, shares.figures(weights))

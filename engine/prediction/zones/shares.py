@@ -105,7 +105,7 @@ class _Margins:
         return narrow + self.wide_share * (ndtr(standard_score(beyond, (variance + self.wide)[..., None])) - narrow)
 
 
-def is_slight(model: Model, zone: Zone) -> bool:
+def _is_slight(model: Model, zone: Zone) -> bool:
     """Tells whether a zone has so few points that they only show how far a share that is given may be off."""
     return len(zone) * len(model.labels) <= _MOST_JOINT
 
@@ -126,7 +126,7 @@ def zone_shares(
     """
     model = posterior.model
     fewer = zone.thinned(max(_FEWEST_POINTS, _FOR_EACH_SAMPLE * samples))
-    if expected is not None and is_slight(model, zone):
+    if expected is not None and _is_slight(model, zone):
         fewer = zone.staggered(_FEWEST_IF_MOVED + _FEWEST_IF_MOVED * samples // 2)
     count = REALIZATIONS if len(fewer) <= MOST_FACTORIZED else REALIZATIONS_IF_LARGE
     if expected is not None and len(model.labels) > MOST_AUTOMATIC:
